@@ -1,0 +1,112 @@
+"""Reads the catalogue in ``gistools.layers``."""
+
+import re
+import tomllib
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib.resources import files
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A column or a grid. ``layers/README.md`` explains each field."""
+
+    name: str
+    title: str
+    title_ja: str
+    unit: str = ""
+    type: Literal["number", "text", "flag"] = "number"
+    kind: Literal["extensive", "intensive", "category"] = "intensive"
+    note: str = ""
+    min: float | None = None
+    max: float | None = None
+    above: float | None = None
+    allowed: list[Any] = field(default_factory=list)
+    words: dict[str, Any] = field(default_factory=dict)
+    default: Any = None
+    assumed: bool = False
+    product_of: list[str] = field(default_factory=list)
+    ramp: str = "viridis"
+    centred: bool = False
+    colours: dict[str, str] = field(default_factory=dict)
+    grid_density: str = ""
+    zone_density: str = ""
+    per_m2_factor: float = 1.0
+
+    def label(self, language: str = "en") -> str:
+        return self.title_ja if language == "ja" else self.title
+
+
+@dataclass(frozen=True)
+class Layer:
+    """An input layer or table."""
+
+    name: str
+    title: str
+    title_ja: str
+    geometry: Literal["points", "lines", "polygons", "table"]
+    columns: dict[str, Variable]
+    note: str = ""
+    row: str = "row"
+    id: str = ""
+    any_of: list[str] = field(default_factory=list)
+    setting: str = ""
+
+    def label(self, language: str = "en") -> str:
+        return self.title_ja if language == "ja" else self.title
+
+
+@cache
+def _section(name: str) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    for file in sorted(files("gistools.layers").iterdir(), key=lambda file: file.name):
+        if file.name.endswith(".toml"):
+            merged |= tomllib.loads(file.read_text(encoding="utf-8")).get(name, {})
+    return merged
+
+
+def _variables(declared: dict[str, Any]) -> dict[str, Variable]:
+    return {name: Variable(name, **fields) for name, fields in declared.items()}
+
+
+@cache
+def inputs() -> dict[str, Layer]:
+    return {
+        name: Layer(name, **(fields | {"columns": _variables(fields["columns"])}))
+        for name, fields in _section("inputs").items()
+    }
+
+
+@cache
+def outputs() -> dict[str, Variable]:
+    """The outputs as declared: a name may hold one ``{}``, which stands for any word."""
+    return _variables(_section("outputs"))
+
+
+@cache
+def find(name: str) -> Variable | None:
+    """The output, or else the input column, of this name."""
+    if name in outputs():
+        return outputs()[name]
+    for pattern in sorted((key for key in outputs() if "{}" in key), key=len, reverse=True):
+        if match := re.fullmatch(re.escape(pattern).replace(r"\{\}", "(.+)"), name):
+            return _filled(outputs()[pattern], match[1])
+    return next((layer.columns[name] for layer in inputs().values() if name in layer.columns), None)
+
+
+def variable(name: str) -> Variable:
+    """Like ``find``, but a name that is not declared gets a plain entry."""
+    return find(name) or Variable(name, name, name)
+
+
+def _filled(pattern: Variable, word: str) -> Variable:
+    names = _section("words").get(word, {})
+    return replace(
+        pattern,
+        name=pattern.name.replace("{}", word),
+        title=pattern.title.replace("{}", names.get("title", word)),
+        title_ja=pattern.title_ja.replace("{}", names.get("title_ja", word)),
+        grid_density=pattern.grid_density.replace("{}", word),
+        zone_density=pattern.zone_density.replace("{}", word),
+    )

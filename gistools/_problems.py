@@ -1,0 +1,89 @@
+"""Errors and warnings, and the phrases that they share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+
+
+class InputError(ValueError):
+    """Bad input. ``problems`` holds one message for each problem: the place and the cure."""
+
+    def __init__(self, *problems: str) -> None:
+        self.problems = list(dict.fromkeys(problems))
+        super().__init__(*self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class InputWarning(UserWarning):
+    """Something in the input was repaired, clamped or left out, and deserves a look."""
+
+
+class AssumptionWarning(UserWarning):
+    """A value that neither the user nor a paper gives was assumed."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def assume(message: str) -> None:
+    warnings.warn(message, AssumptionWarning, stacklevel=3)
+
+
+class Problems:
+    """Collects problems, so that the user sees all of them at once."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def add(self, problem: str) -> None:
+        self.found.append(problem)
+
+    @contextmanager
+    def collect(self, prefix: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.found.extend(prefix + problem for problem in error.problems)
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file's or a setting's name before each problem raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(f"{place}: {problem}" for problem in error.problems)) from None
+
+
+def listing(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, with an ellipsis if there are more."""
+    head = [str(item) for item in islice(items, most + 1)]
+    return ", ".join([*head[:most], "…"] if len(head) > most else head)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def suggest(name: object, choices: Iterable[object]) -> str:
+    """A sentence with the nearest valid names, or else with the valid names."""
+    by_case = {str(choice).casefold(): str(choice) for choice in choices}
+    near = difflib.get_close_matches(str(name).casefold(), by_case, n=3, cutoff=0.6)
+    if near:
+        return "Did you mean " + " or ".join(f"'{by_case[key]}'" for key in near) + "?"
+    return f"Choose from: {listing(by_case.values(), 30)}."
+
+
+def require_choice(setting: str, value: object, choices: Iterable[object]) -> None:
+    choices = list(choices)
+    if value not in choices:
+        raise InputError(f"{setting} '{value}' is unknown. {suggest(value, choices)}")

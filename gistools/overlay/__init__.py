@@ -1,0 +1,5 @@
+"""Conserving transfer between lines, points, polygons and cells."""
+
+from gistools.overlay.transfer import Balance, grid_to_polygons, to_grid, to_polygons
+
+__all__ = ["Balance", "grid_to_polygons", "to_grid", "to_polygons"]

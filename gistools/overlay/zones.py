@@ -1,0 +1,121 @@
+"""The exact share of each line, point or polygon that falls in each polygon of a set."""
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from gistools._geometry import Segments, is_void, segments, single_parts
+from gistools._threads import threaded
+from gistools.overlay.cells import Shares
+
+ON_EDGE_M = 1e-6  # a line this close to a boundary lies on it
+_CHUNK = 5000
+
+
+def zone_shares(shapes: np.ndarray, zones: np.ndarray) -> Shares:
+    """Shares of geometries of one kind in valid polygons of the same metric CRS."""
+    zones = shapely.force_2d(zones)  # also a copy, which is ours to prepare
+    shapely.prepare(zones)
+    zone, source = shapely.STRtree(shapes).query(zones, predicate="intersects")
+    whole = shapely.contains_properly(zones[zone], shapes[source])
+    cut = _cut_polygons if shapely.get_dimensions(shapes).max(initial=0) == 2 else _cut_lines
+    return cut(shapes, zones, source, zone, whole)
+
+
+def _cut_polygons(
+    shapes: np.ndarray, zones: np.ndarray, source: np.ndarray, zone: np.ndarray, whole: np.ndarray
+) -> Shares:
+    area = shapely.area(shapes)
+    share = np.ones(len(source))
+    partial = np.flatnonzero(~whole)
+
+    def overlap(pairs: np.ndarray) -> np.ndarray:
+        return shapely.area(shapely.intersection(shapes[source[pairs]], zones[zone[pairs]]))
+
+    chunks = np.array_split(partial, len(partial) // _CHUNK + 2)
+    share[partial] = np.concatenate(list(threaded(overlap, chunks))) / area[source[partial]]
+    source, zone, share = source[share > 0], zone[share > 0], share[share > 0]
+    matrix = sparse.csr_array((share, (source, zone)), shape=(len(shapes), len(zones)))
+    allotted = matrix.sum(axis=1)
+    outside, twice = (allotted == 0).astype(float), np.zeros(len(shapes))
+    for index in np.flatnonzero((allotted > 0) & (abs(allotted - 1) > 1e-11)):
+        touching = zones[matrix.indices[matrix.indptr[index] : matrix.indptr[index + 1]]]
+        if len(touching) == 1:
+            rest = shapely.difference(shapes[index], touching[0])
+        else:
+            covered = shapely.union_all(shapely.intersection(shapes[index], touching))
+            twice[index] = allotted[index] - covered.area / area[index]
+            rest = shapely.difference(shapes[index], _areal(covered))
+        outside[index] = rest.area / area[index]
+    return Shares(matrix, outside, twice)
+
+
+def _areal(shape: shapely.Geometry) -> shapely.Geometry:
+    parts, _ = single_parts(np.array([shape]))
+    return shapely.multipolygons(parts[shapely.get_dimensions(parts) == 2])
+
+
+def _cut_lines(
+    shapes: np.ndarray, zones: np.ndarray, source: np.ndarray, zone: np.ndarray, whole: np.ndarray
+) -> Shares:
+    """Cut at every boundary and place each piece by its middle.
+
+    A plain intersection would count a road on a shared boundary twice, and a road that doubles
+    back on itself once.
+    """
+    count = len(shapes)
+    simple = whole & (np.bincount(source, minlength=count)[source] == 1)
+    others = np.setdiff1d(np.flatnonzero(~is_void(shapes)), source[simple])
+    lines = segments(shapes[others])
+    edges = segments(shapely.boundary(zones))
+    edge_tree = shapely.STRtree(shapely.linestrings(edges.ends.reshape(-1, 2, 2)))
+    segment, start, stop = _pieces(lines, edges, edge_tree)
+    owner, share = others[lines.owner[segment]], lines.shares()[segment] * (stop - start)
+    first, last = lines.ends[segment, :2], lines.ends[segment, 2:]
+    middles = shapely.points(first + (last - first) * ((start + stop) / 2)[:, None])
+
+    piece, edge = edge_tree.query(middles, predicate="dwithin", distance=ON_EDGE_M)
+    on_edge = np.unique(piece * len(zones) + edges.owner[edge])
+    inner_zone, piece = shapely.STRtree(middles).query(zones, predicate="contains")
+    within = np.setdiff1d(piece * len(zones) + inner_zone, on_edge)
+    sharing = np.bincount(on_edge // len(zones), minlength=len(middles))
+    weight = np.r_[np.ones(len(within)), 1 / sharing[on_edge // len(zones)]]
+    piece, piece_zone = np.divmod(np.r_[within, on_edge], len(zones))
+
+    times = np.bincount(within // len(zones), minlength=len(middles)) + (sharing > 0)
+    matrix = sparse.csr_array(
+        (
+            np.r_[np.ones(simple.sum()), share[piece] * weight],
+            (np.r_[source[simple], owner[piece]], np.r_[zone[simple], piece_zone]),
+        ),
+        shape=(count, len(zones)),
+    )
+    outside = is_void(shapes) + np.bincount(owner, share * (times == 0), count)
+    return Shares(matrix, outside, np.bincount(owner, share * np.maximum(times - 1, 0), count))
+
+
+def _pieces(
+    lines: Segments, edges: Segments, edge_tree: shapely.STRtree
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Segment, start and stop (from 0 to 1) of the pieces between crossings with edges."""
+    low = np.minimum(lines.ends[:, :2], lines.ends[:, 2:]) - ON_EDGE_M
+    high = np.maximum(lines.ends[:, :2], lines.ends[:, 2:]) + ON_EDGE_M
+    line, edge = edge_tree.query(shapely.box(*low.T, *high.T))
+    line, edge = line[lines.length[line] > 0], edge[lines.length[line] > 0]
+    origin, length = lines.ends[line, :2], lines.length[line]
+    east, north = ((lines.ends[line, 2:] - origin) / length[:, None]).T
+    along, across = [], []
+    for end in (edges.ends[edge, :2] - origin, edges.ends[edge, 2:] - origin):
+        along.append((end[:, 0] * east + end[:, 1] * north) / length)
+        across.append(end[:, 1] * east - end[:, 0] * north)
+    near = [abs(offset) <= ON_EDGE_M for offset in across]
+    crosses = (across[0] * across[1] < 0) & ~near[0] & ~near[1]
+    before, after = across[0][crosses], across[1][crosses]
+    crossing = (along[1][crosses] * before - along[0][crosses] * after) / (before - after)
+    every = np.arange(len(lines.ends))
+    segment = np.r_[every, every, line[crosses], line[near[0]], line[near[1]]]
+    cuts = np.r_[0 * every, 0 * every + 1, crossing, along[0][near[0]], along[1][near[1]]]
+    order = np.lexsort((cuts, segment))
+    segment, cuts = segment[order], cuts[order].clip(0, 1)
+    real = (segment[1:] == segment[:-1]) & (cuts[1:] > cuts[:-1])
+    return segment[1:][real], cuts[:-1][real], cuts[1:][real]

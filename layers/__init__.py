@@ -1,0 +1,1 @@
+"""The layer catalogue: every input and output, declared once. Data only."""

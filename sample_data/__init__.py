@@ -1,0 +1,1 @@
+"""Small runnable studies. All of their geometry and traffic is synthetic."""
