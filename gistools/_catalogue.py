@@ -85,14 +85,19 @@ def outputs() -> dict[str, Variable]:
 
 
 @cache
-def find(name: str) -> Variable | None:
-    """The output, or else the input column, of this name."""
+def find_output(name: str) -> Variable | None:
     if name in outputs():
         return outputs()[name]
     for pattern in sorted((key for key in outputs() if "{}" in key), key=len, reverse=True):
         if match := re.fullmatch(re.escape(pattern).replace(r"\{\}", "(.+)"), name):
             return _filled(outputs()[pattern], match[1])
-    return next((layer.columns[name] for layer in inputs().values() if name in layer.columns), None)
+    return None
+
+
+def find(name: str) -> Variable | None:
+    """The output, or else the input column, of this name."""
+    columns = (layer.columns[name] for layer in inputs().values() if name in layer.columns)
+    return find_output(name) or next(columns, None)
 
 
 def variable(name: str) -> Variable:

@@ -74,8 +74,8 @@ def band_positions(
 def band_values(table: np.ndarray, first_row: int, positions: np.ndarray) -> np.ndarray:
     """A kernel's band on the mesh of ``positions``. ``table`` starts at ``first_row``."""
     values = np.zeros(positions.shape[:2])
-    for i in range(values.shape[0]):
-        for j in range(values.shape[1]):
+    for i in range(positions.shape[0]):
+        for j in range(positions.shape[1]):
             row, column, share = positions[i, j, 0], positions[i, j, 1], positions[i, j, 2]
             if share > 0 and row < first_row + len(table) - 1:
                 values[i, j] = share * look_up(table, row - first_row, column)

@@ -66,9 +66,9 @@ def link_emissions(
                 factor, beyond = classes[name].factor(speed, expressway)
                 if (factor < 0).any():
                     raise InputError(
-                        f"the {pollutant} regression for '{name}' is negative at "
-                        f"{speed[factor < 0][0]:g} km/h, in {rows_named(roads, factor < 0, 'roads')}"
-                        ". Give its range in speed_min_kmh and speed_max_kmh."
+                        f"{source}: the {pollutant} regression for '{name}' is negative at the "
+                        f"speed of {rows_named(roads, factor < 0, 'roads')}. Give its range in "
+                        "speed_min_kmh and speed_max_kmh."
                     )
                 if pollutant == "nox":
                     factor = factor * grades.correction(classes[name].engine, speed)

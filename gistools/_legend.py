@@ -1,0 +1,138 @@
+"""Round class breaks, colours and labels, shared by every way of showing a variable."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from matplotlib.ticker import MaxNLocator
+
+from gistools import _catalogue
+from gistools._catalogue import Variable
+
+CLEAR = "none"  # the colour of a class that is not drawn
+_MOST_CLASSES = 7
+_JUST_BELOW_ZERO = -1e-30
+
+
+@dataclass(frozen=True)
+class Legend:
+    """Classes of numbers, each from above one edge up to and including the next; or categories."""
+
+    variable: Variable
+    title: str
+    labels: list[str]
+    colours: list[str]
+    edges: list[float]  # between the classes; empty for categories
+    categories: list[str] | None = None
+
+    def classify(self, values: Any) -> np.ndarray:
+        """Each value's class, or -1 where it has none."""
+        if self.categories is not None:
+            return pd.Index(self.categories).get_indexer(pd.Series(values).astype(str))
+        values = np.asarray(values, float)
+        return np.where(np.isnan(values), -1, np.searchsorted(self.edges, values))
+
+
+def legend_for(
+    name: str | Variable, values: Any, language: str = "en", *, thin: bool = False
+) -> Legend:
+    """The legend for these values. ``thin`` leaves out the shades too pale for lines and points."""
+    variable = _catalogue.variable(name) if isinstance(name, str) else name
+    title = variable.label(language) + (f" ({variable.unit})" if variable.unit else "")
+    if variable.kind == "category" or np.asarray(values).dtype.kind in "OUT":
+        return _categories(variable, title, pd.Series(values))
+    numbers = np.asarray(values, float).ravel()
+    numbers = numbers[np.isfinite(numbers)]
+    numbers = numbers[:: len(numbers) // 500_000 + 1]
+    below, above = -numbers[numbers < 0], numbers[numbers > 0]
+    both = len(below) and len(above)
+    most = (_MOST_CLASSES + 1) // 2 if both else _MOST_CLASSES
+    breaks_above = _round_breaks(above, most)
+    breaks_below = _round_breaks(below, most)
+    ratio = np.quantile(below, 0.98) / np.quantile(above, 0.98) if both else 1.0
+    if both and 0.05 < ratio < 20:
+        breaks_above = breaks_below = _round_breaks(np.r_[below, above], most)  # a symmetric scale
+    elif both:  # one sign is slight: it gets a single pale class
+        breaks_above = _round_breaks(above, _MOST_CLASSES - 1) if ratio < 1 else []
+        breaks_below = _round_breaks(below, _MOST_CLASSES - 1) if ratio > 1 else []
+    ramp = colormaps[variable.ramp]
+    middle = 0.5 if variable.centred or both else 0.0
+    gap = (0.1 if middle else 0.06) + (0.3 * (1 - middle) if thin else 0)
+    edges: list[float] = []
+    labels: list[str] = []
+    shades: list[float | None] = []
+    unit = f" {variable.unit}" if variable.unit and variable.unit != "fraction" else ""
+    if len(below):
+        edges += [*(-edge for edge in breaks_below[::-1]), _JUST_BELOW_ZERO]
+        labels += _labels([-np.inf, *edges[:-1], 0], -below, unit)
+        palest, deepest = (middle - gap, 0.08) if middle else (0.92, gap)
+        shades += list(np.linspace(deepest, palest, len(edges))) if breaks_below else [0.3]
+    if (numbers == 0).any() or both or not len(numbers):
+        edges, labels, shades = [*edges, 0.0], [*labels, f"0{unit}"], [*shades, None]
+    if len(above):
+        edges += [*breaks_above, np.inf]
+        labels += _labels([0, *breaks_above, np.inf], above, unit)
+        count = len(breaks_above) + 1
+        shades += list(np.linspace(middle + gap, 0.92, count)) if count > 1 else [0.7]
+    colours = [CLEAR if shade is None else to_hex(ramp(shade)) for shade in shades]
+    return Legend(variable, title, labels, colours, edges[:-1])
+
+
+def number(value: float) -> str:
+    """Three significant figures, with no exponent in the range that readers expect."""
+    if value and not 1e-6 <= abs(value) < 1e13:
+        return f"{value:.3g}".replace("-", "−")
+    rounded = float(f"{value:.3g}")
+    text = (
+        f"{rounded:,.0f}" if abs(rounded) >= 100 else np.format_float_positional(rounded, trim="-")
+    )
+    return text.replace("-", "−")
+
+
+def _round_breaks(sizes: np.ndarray, most: int) -> list[float]:
+    """Breaks among positive numbers: even steps, or 1-2-5 steps if a few values are far larger."""
+    if not len(sizes) or sizes.max() <= sizes.min() * 1.02:
+        return []
+    low, median, high = np.quantile(sizes, [0.02, 0.5, 0.995])
+    if high > 5 * median:
+        low = max(np.quantile(sizes, 0.1), high / 3000)
+        decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+        for steps in ([1, 1.5, 2, 3, 5, 7], [1, 2, 3, 5], [1, 2, 5], [1, 3], [1]):
+            ticks = np.outer(decades, steps).ravel()
+            ticks = ticks[(ticks >= low) & (ticks <= high)]
+            if len(ticks) <= most:
+                break
+        ticks = ticks[-(most - 1) :]
+    else:
+        span = (low, high) if high > low * 1.02 else (sizes.min(), sizes.max())
+        ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(*span))[1:-1]
+    rounded = sorted({float(f"{tick:.3g}") for tick in ticks})
+    return [tick for tick in rounded if sizes.min() <= tick < sizes.max()]
+
+
+def _labels(edges: list[float], values: np.ndarray, unit: str) -> list[str]:
+    if len(edges) == 2:
+        span = dict.fromkeys([number(values.min()), number(values.max())])
+        return [(" to " if values.min() < 0 else " – ").join(span) + unit]
+    labels = [
+        f"{number(low)} {'to' if low < 0 else '–'} {number(high)}{unit}"
+        for low, high in pairwise(edges)
+    ]
+    if np.isinf(edges[-1]):
+        labels[-1] = f"> {number(edges[-2])}{unit}"
+    else:
+        labels[0] = f"≤ {number(edges[1])}{unit}"
+    return labels
+
+
+def _categories(variable: Variable, title: str, values: pd.Series) -> Legend:
+    found = set(values.dropna().astype(str))
+    names = [name for name in variable.colours if name in found]
+    names += sorted(found - set(names))
+    spare = colormaps["tab20"]
+    colours = [variable.colours.get(n) or to_hex(spare(i % 20)) for i, n in enumerate(names)]
+    return Legend(variable, title, [name.replace("_", " ") for name in names], colours, [], names)
