@@ -1,0 +1,73 @@
+"""``demo``, ``run`` and ``check``."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gistools._problems import InputError, counted, listing, require_choice
+from gistools.cli.messages import progress_bar, say, say_balances, say_notes
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the study.")],
+    sample: Annotated[str, typer.Option(help="Which sample study to copy.")] = "tokyo_bay",
+) -> None:
+    """Copy a synthetic sample study to DIR, and run it into DIR/results."""
+    samples = files("gistools.sample_data")
+    names = sorted(entry.name for entry in samples.iterdir() if (entry / "study.toml").is_file())
+    require_choice("the sample", sample, names)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder for the demo.")
+    contents = {f.name: f.read_bytes() for f in (samples / sample).iterdir() if f.is_file()}
+    changed = [
+        n
+        for n, data in contents.items()
+        if (folder / n).exists() and (folder / n).read_bytes() != data
+    ]
+    if changed:
+        raise InputError(
+            f"{folder} already holds {listing(sorted(changed))}, not as the sample has them. "
+            f"Choose a new folder, or run your version: gistools run {folder / 'study.toml'}"
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, data in contents.items():
+        (folder / name).write_bytes(data)
+    run(folder / "study.toml", folder / "results")
+
+
+def run(
+    study: StudyFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--out", help="The folder for results.  [default: results, by the study]"
+        ),
+    ] = None,
+) -> None:
+    """Run every scenario of a study."""
+    out = out or study.parent / "results"
+    with progress_bar() as progress:
+        from gistools.study import run_study
+
+        record = run_study(study, out, progress=progress)
+    say_notes(record)
+    say_balances(record["balances"])
+    say(f"Wrote {listing(record['settings'], 12)} to {out}.")
+
+
+def check(study: StudyFile) -> None:
+    """List every problem with a study's inputs, and compute nothing."""
+    from gistools.study import check_study
+
+    found = check_study(study)
+    say_notes(found)
+    if found["problems"]:
+        for problem in found["problems"]:
+            say(problem, "error")
+        say(f"{study} has {counted(len(found['problems']), 'problem')}.")
+        raise typer.Exit(2)
+    say(f"{study} is ready to run.")

@@ -1,0 +1,126 @@
+"""Totals for new polygons from results that exist, or from any one raster or layer."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import xarray as xr
+
+from gistools import _catalogue
+from gistools._crs import projected
+from gistools._problems import InputError, listing, located, warn
+from gistools._validate import source_of
+from gistools._values import as_numbers
+from gistools.io import raster, read_layer
+from gistools.io.geopackage import result_columns
+from gistools.io.vector import layer_names
+from gistools.overlay import grid_to_polygons, to_polygons
+from gistools.study import totals
+from gistools.study.prepare import as_polygon_set
+from gistools.study.results import with_columns
+from gistools.study.write import GEOPACKAGE, NETCDF
+
+
+def aggregate(
+    source: str | os.PathLike[str],
+    polygons: gpd.GeoDataFrame,
+    *,
+    layer: str | None = None,
+    crs: Any = None,
+    sums: Sequence[str] = (),
+    means: Sequence[str] = (),
+) -> gpd.GeoDataFrame:
+    """The polygons, with their own columns and with totals and means of ``source``.
+
+    Parameters
+    ----------
+    source
+        A scenario's folder, which gives what ``[aggregate.*]`` gives; or one raster or layer.
+    layer, crs
+        The layer or variable of a source file that has several; the CRS of one that has none.
+    sums, means
+        The columns or grids to sum and to average. By default the catalogue decides for names
+        that it knows, and other rasters are averaged.
+
+    Returns
+    -------
+    The polygons in their own CRS. ``attrs["balances"]`` says where each total went.
+    """
+    path, polygons = Path(source), as_polygon_set(polygons)
+    if (path / GEOPACKAGE).is_file() or (path.name == GEOPACKAGE and layer is None):
+        table, balances = _from_scenario(path if path.is_dir() else path.parent, polygons)
+    elif inner := sorted(file.parent.name for file in path.glob(f"*/{GEOPACKAGE}")):
+        raise InputError(
+            f"{path} holds the scenarios {listing(inner)}. Name one, as in {path / inner[0]}."
+        )
+    elif path.suffix.lower() in raster.SUFFIXES:
+        table, balances = _from_raster(path, polygons, layer, crs, sums), []
+    else:
+        table, balances = _from_layer(read_layer(path, layer=layer, crs=crs), polygons, sums, means)
+    found = table.drop(columns="area_m2", errors="ignore").fillna(0)
+    if not found.to_numpy().any():
+        warn(
+            f"Nothing in {path.name} overlaps {source_of(polygons, 'the polygons')}. Check the "
+            "coordinate system of each."
+        )
+    result = with_columns(polygons, table)
+    result.attrs = {"balances": balances, "results": list(table)}
+    return result
+
+
+def _from_scenario(
+    folder: Path, polygons: gpd.GeoDataFrame
+) -> tuple[pd.DataFrame, totals.Balances]:
+    file = folder / GEOPACKAGE
+    names = [name for name in layer_names(file) if name in _catalogue.inputs()]
+    added = {name: result_columns(file, name) for name in names}
+    if not any(added.values()):
+        raise InputError(f"{file} holds no results of a run. Run the study again, or name a layer.")
+    layers = {name: read_layer(file, layer=name) for name in names}
+    grids = {}
+    if (folder / NETCDF).exists():
+        with located(folder / NETCDF):
+            stored = raster.read_grids(folder / NETCDF)
+        summed = {totals.grid_name(c) for own in added.values() for c in totals.extensive(own)}
+        grids = {str(name): grid for name, grid in stored.items() if name not in summed}
+    else:
+        warn(f"{folder} has no {NETCDF}, so the polygons get no concentrations.")
+    metric = projected(polygons, layers[names[0]].crs)
+    return totals.in_polygons(layers, added, grids, metric, source_of(polygons, "polygons"))
+
+
+def _from_raster(
+    path: Path, polygons: gpd.GeoDataFrame, layer: str | None, crs: Any, sums: Sequence[str]
+) -> pd.DataFrame:
+    if layer is None:
+        with located(path.name):
+            grids = raster.read_grids(path, crs)
+    else:
+        grids = xr.Dataset({(g := raster.read_raster(path, variable=layer, crs=crs)).name: g})
+    if unknown := [name for name in sums if name not in grids]:
+        raise InputError(f"{path.name} has no grid {listing(unknown)}, but {listing(grids, 12)}.")
+    summed = {*sums, *totals.extensive(list(map(str, grids)))}
+    parts = [grid_to_polygons(grids[name], polygons, extensive=name in summed) for name in grids]
+    return pd.concat(parts, axis=1)
+
+
+def _from_layer(
+    frame: Any, polygons: gpd.GeoDataFrame, sums: Sequence[str], means: Sequence[str]
+) -> tuple[pd.DataFrame, totals.Balances]:
+    source = source_of(frame, "source")
+    if not sums and not means:
+        known = [name for name in frame if name != "area_m2"]
+        sums = totals.extensive(known)
+        means = [name for name in known if name.endswith(("_ppm", "_ug_m3"))]
+    if not sums and not means:
+        numeric = [n for n in frame if n != "geometry" and not as_numbers(frame[n])[1].any()]
+        raise InputError(
+            f"{source}: no column has a name that says whether to sum or to average it. Name "
+            f"them with --sum and --mean; the numeric ones are: {listing(numeric, 12) or 'none'}."
+        )
+    table, balances = to_polygons(frame, sums, polygons, means=means)
+    area = projected(polygons, projected(frame).crs).area.to_numpy()
+    return totals.with_densities(table, area), totals.reported(balances, source, "polygons")

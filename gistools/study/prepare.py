@@ -1,0 +1,183 @@
+"""Reads and checks everything that a study needs, before anything is computed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from gistools._crs import crs_name, parse_crs, projected, suitable_crs
+from gistools._geometry import checked_geometry
+from gistools._problems import InputError, Problems, assume, listing, located, suggest, warn
+from gistools._validate import source_of
+from gistools.grid import Grid
+from gistools.study.inputs import Reader
+from gistools.study.notes import Notes
+from gistools.study.results import Results
+from gistools.study.sections import About
+from gistools.study.settings import BASE, Settings
+from gistools.study.steps import Action, Context
+
+_PLUME_MARGIN_CELLS = 4
+_FAR_M = 100_000
+
+
+@dataclass
+class Plan:
+    """A scenario that is ready to run."""
+
+    results: Results
+    actions: dict[str, Action]
+
+
+@dataclass
+class _Inputs:
+    layers: dict[str, Any]
+    polygon_sets: dict[str, gpd.GeoDataFrame]
+
+    @property
+    def spatial(self) -> dict[str, gpd.GeoDataFrame]:
+        return {k: v for k, v in self.layers.items() if isinstance(v, gpd.GeoDataFrame)}
+
+
+def prepare(scenarios: dict[str, Settings], reader: Reader, notes: Notes) -> dict[str, Plan]:
+    """The plan of each scenario. Raises one InputError with the problems of them all."""
+    problems = {name: Problems() for name in scenarios}
+    with notes.listen():
+        inputs = {name: _read(scenarios[name], reader, problems[name]) for name in scenarios}
+        grids = _grids(scenarios, inputs, problems)
+    plans = {}
+    for name, settings in scenarios.items():
+        context, actions = Context(reader, inputs[name].layers, settings.steps()), {}
+        with notes.listen(name):
+            for key, step in context.steps.items():
+                with problems[name].collect():
+                    actions[key] = step.prepare(context)
+        if name in grids:
+            results = Results(grids[name], inputs[name].spatial, inputs[name].polygon_sets)
+            plans[name] = Plan(results, actions)
+    common = problems.pop(BASE)
+    for name, own in problems.items():
+        common.found += [f"in scenario {name}, {p}" for p in own.found if p not in common.found]
+    common.raise_any()
+    return plans
+
+
+def _read(settings: Settings, reader: Reader, problems: Problems) -> _Inputs:
+    needs: dict[str, set[str]] = {}
+    if not settings.steps():
+        problems.add("the study has no step to run. Add a table such as [emissions], even empty.")
+    for key, step in settings.steps().items():
+        for name, columns in step.needs(settings.layers).items():
+            needs.setdefault(name, set()).update(columns)
+            if name not in settings.layers:
+                problems.add(f'[{key}] needs {name}. Add [layers.{name}] with path = "…".')
+    inputs = _Inputs({}, {})
+    for name, source in settings.layers.items():
+        if name not in needs:
+            warn(f"No step uses [layers.{name}], so it was not read.")
+            continue
+        with problems.collect():
+            inputs.layers[name] = reader.layer(source, name, list(needs[name]))
+    for name, shapes in settings.aggregate.items():
+        with problems.collect():
+            inputs.polygon_sets[name] = as_polygon_set(reader.layer(shapes, None))
+    return inputs
+
+
+def as_polygon_set(frame: Any) -> gpd.GeoDataFrame:
+    source = source_of(frame, "polygons")
+    with located(source):
+        if not len(frame):
+            raise InputError("holds no polygons. Check the file and any filter on it.")
+        return checked_geometry(frame, "polygons", source)
+
+
+def _grids(
+    scenarios: dict[str, Settings], inputs: dict[str, _Inputs], problems: dict[str, Problems]
+) -> dict[str, Grid]:
+    """Project every layer in place, and give scenarios of the same [study] the same grid."""
+    frames = [frame for each in inputs.values() for frame in each.spatial.values()]
+    if not frames:
+        return {}
+    moved: dict[tuple[int, str], gpd.GeoDataFrame] = {}
+
+    def move(frame: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
+        if (key := (id(frame), crs.to_wkt())) not in moved:
+            moved[key] = projected(frame, crs)
+        return moved[key]
+
+    grids = {}
+    disperses = any(settings.dispersion for settings in scenarios.values())
+    for name, settings in scenarios.items():
+        about, own = settings.study, inputs[name]
+        with problems[name].collect():
+            with located("[study]"):
+                crs = _crs(about, frames[0])
+            everything = [move(frame, crs) for frame in frames]
+            own.layers |= {key: move(frame, crs) for key, frame in own.spatial.items()}
+            own.polygon_sets = {key: move(frame, crs) for key, frame in own.polygon_sets.items()}
+            _check_together([*own.spatial.values(), *own.polygon_sets.values()])
+            if isinstance(about.bounds, str) and problems[name].found:
+                continue  # the layer that it names may be the one that failed
+            with located("[study]"):
+                grids[name] = _grid(about, crs, own, everything, disperses)
+            _check_reach(grids[name], own)
+    return grids
+
+
+def _crs(about: About, first: gpd.GeoDataFrame) -> CRS:
+    if about.crs is not None:
+        return parse_crs(about.crs)
+    crs = suitable_crs(first)
+    if crs != first.crs:
+        assume(
+            f"Lengths and areas are measured in {crs_name(crs)}. Set crs under [study] to choose."
+        )
+    return crs
+
+
+def _grid(
+    about: About, crs: CRS, inputs: _Inputs, everything: list[gpd.GeoDataFrame], disperses: bool
+) -> Grid:
+    if isinstance(about.bounds, list):
+        grid = Grid(about.bounds, cell_m=about.cell_m, crs=crs)
+        if not np.allclose(grid.bounds, about.bounds, rtol=0, atol=1e-6):
+            warn(f"The bounds grew to whole cells: {listing(f'{b:.10g}' for b in grid.bounds)}.")
+        return grid
+    if about.bounds is None:
+        margin_m = _PLUME_MARGIN_CELLS * min(about.cell_m, 500) if disperses else 0
+        return Grid.covering(*everything, cell_m=about.cell_m, crs=crs, margin_m=margin_m)
+    named = inputs.spatial | inputs.polygon_sets
+    if about.bounds not in named:
+        raise InputError(
+            f"bounds '{about.bounds}' is not a layer or a polygon set. "
+            + suggest(about.bounds, named)
+        )
+    return Grid.covering(named[about.bounds], cell_m=about.cell_m, crs=crs)
+
+
+def _check_together(frames: list[gpd.GeoDataFrame]) -> None:
+    boxes = [shapely.box(*frame.total_bounds) for frame in frames]
+    for frame, box in zip(frames[1:], boxes[1:], strict=True):
+        if (gap := box.distance(boxes[0])) > _FAR_M:
+            raise InputError(
+                f"{source_of(frame, 'layer')}: does not overlap {source_of(frames[0], 'layer')}, "
+                f"but lies {gap / 1000:,.0f} km from it. Check the coordinate system of each."
+            )
+
+
+def _check_reach(grid: Grid, inputs: _Inputs) -> None:
+    frame = shapely.box(*grid.bounds)
+    for layer in [*inputs.spatial.values(), *inputs.polygon_sets.values()]:
+        source, extent = source_of(layer, "layer"), layer.total_bounds
+        if (gap := frame.distance(shapely.box(*extent))) > _FAR_M:
+            raise InputError(
+                f"{source}: does not overlap the grid, but lies {gap / 1000:,.0f} km from it. "
+                f"Its bounds in {crs_name(grid.crs)} are [{listing(f'{b:.0f}' for b in extent)}]; "
+                "correct bounds under [study], or the file's coordinate system."
+            )
+        if gap > 0:
+            warn(f"{source}: lies wholly outside the grid.")

@@ -1,0 +1,51 @@
+"""What the steps of one scenario produce."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import xarray as xr
+
+from gistools._problems import warn
+from gistools._validate import source_of
+from gistools._values import find_column, free_name
+from gistools.grid import Grid
+
+
+@dataclass
+class Results:
+    """Steps read the layers here, and add columns and grids.
+
+    After the last step, each added column that the catalogue calls extensive is totalled on the
+    grid and in every polygon set, and each of ``grids`` is averaged in every polygon set.
+    """
+
+    grid: Grid
+    layers: dict[str, gpd.GeoDataFrame]
+    polygon_sets: dict[str, gpd.GeoDataFrame]
+    added: dict[str, list[str]] = field(default_factory=dict)
+    shown: dict[str, str] = field(default_factory=dict)  # the column that colours a layer
+    grids: dict[str, xr.DataArray] = field(default_factory=dict)
+    balances: list[dict[str, Any]] = field(default_factory=list)
+
+    def add(self, layer: str, columns: pd.DataFrame, show: str | None = None) -> None:
+        """Add computed columns to a layer. The first step that names ``show`` sets its colours."""
+        added = self.added.setdefault(layer, [])
+        self.layers[layer] = with_columns(self.layers[layer], columns, added)
+        added += [name for name in columns if name not in added]
+        self.shown.setdefault(layer, show or str(columns.columns[0]))
+
+
+def with_columns(
+    frame: gpd.GeoDataFrame, columns: pd.DataFrame, ours: Any = ()
+) -> gpd.GeoDataFrame:
+    """The frame with more columns. A user's column of the same name is kept under another."""
+    renamed: dict[str, str] = {}
+    for name in columns:
+        if name not in ours and (own := find_column(frame, name)):
+            renamed[own] = free_name(own, [*frame.columns, *renamed.values()])
+    if renamed:
+        pairs = ", ".join(f"{own} as {kept}" for own, kept in renamed.items())
+        warn(f"{source_of(frame, 'layer')}: results take the names of its columns; kept {pairs}.")
+    return frame.rename(columns=renamed).assign(**{n: columns[n].to_numpy() for n in columns})

@@ -1,0 +1,110 @@
+"""The order of work: read, model, overlay, write."""
+
+import os
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from gistools._crs import crs_name
+from gistools._problems import InputError, warn
+from gistools.io.output import replacing_folder
+from gistools.study import totals
+from gistools.study.inputs import Reader
+from gistools.study.notes import Notes
+from gistools.study.prepare import prepare
+from gistools.study.record import write_record
+from gistools.study.results import Results
+from gistools.study.settings import BASE, read_study
+from gistools.study.write import SYNTHETIC, Legends, headline, write_scenario
+
+Progress = Callable[[str, int, int], None]
+
+
+def check_study(path: str | os.PathLike[str]) -> dict[str, list[str]]:
+    """Read a study and its inputs without computing anything.
+
+    Returns
+    -------
+    Lists of ``problems`` (any of which would stop a run), ``warnings`` and ``assumptions``.
+    """
+    notes, problems, scenarios = Notes(), [], {}
+    try:
+        with notes.listen():
+            scenarios = read_study(Path(path))
+        prepare(scenarios, Reader(Path(path)), notes)
+    except InputError as error:
+        problems = error.problems
+    return {"problems": problems, **notes.summary(scenarios)}
+
+
+def run_study(
+    path: str | os.PathLike[str], out: str | os.PathLike[str], *, progress: Progress | None = None
+) -> dict[str, Any]:
+    """Run every scenario of a study into the folder ``out``.
+
+    The results replace an earlier run's only once they are all written.
+
+    Parameters
+    ----------
+    progress
+        Called before each task with its name, the number of tasks done and their total.
+
+    Returns
+    -------
+    The content of ``run.json``, with its ``warnings``, ``assumptions`` and ``balances``.
+    """
+    notes, reader = Notes(), Reader(Path(path))
+    with notes.listen():
+        scenarios = read_study(Path(path))
+        about = scenarios[BASE].study
+        if about.synthetic:
+            warn(SYNTHETIC)
+    done, total = count(), 1 + sum(len(each.steps()) + 2 for each in scenarios.values())
+
+    def begin(task: str) -> None:
+        if progress is not None:
+            progress(task, next(done), total)
+
+    begin("reading")
+    plans = prepare(scenarios, reader, notes)
+    results = {name: plan.results for name, plan in plans.items()}
+    with replacing_folder(Path(out), "run", reader.files) as draft:
+        for name, plan in plans.items():
+            with notes.listen(name):
+                for step, action in plan.actions.items():
+                    begin(f"{name}: {step}")
+                    action(plan.results)
+                begin(f"{name}: totals")
+                _add_totals(plan.results)
+        legends = Legends(results, about.language)
+        for name in plans:
+            begin(f"{name}: writing")
+            with notes.listen(name):
+                write_scenario(draft / name, results[name], legends, scenarios[name].study)
+        content = {
+            "study": about.name,
+            **notes.summary(scenarios),
+            "balances": [{"scenario": n, **row} for n in plans for row in results[n].balances],
+            "grids": {name: _described(results[name]) for name in plans},
+            "settings": {
+                name: each.model_dump(exclude_none=True) for name, each in scenarios.items()
+            },
+        }
+        return write_record(draft, "run", reader.files, reader.folder, content)
+
+
+def _add_totals(results: Results) -> None:
+    sources, modelled = dict(results.added), dict(results.grids)
+    grids, results.balances = totals.on_grid(results.layers, sources, results.grid)
+    results.grids |= grids
+    for name, polygons in results.polygon_sets.items():
+        table, balances = totals.in_polygons(results.layers, sources, modelled, polygons, name)
+        results.layers[name] = polygons
+        results.add(name, table, headline(table))
+        results.balances += balances
+
+
+def _described(results: Results) -> dict[str, Any]:
+    grid = results.grid
+    return {"crs": crs_name(grid.crs), "bounds": grid.bounds, "cell_m": grid.cell_m}

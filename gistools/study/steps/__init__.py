@@ -1,0 +1,35 @@
+"""One module for each table of the study file that runs a model.
+
+A step joins a model to a study: it says which layers it needs, reads and checks whatever else its
+settings name, and returns the action that computes. ``gistools check`` stops before the actions.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+from gistools.study.inputs import Reader
+from gistools.study.results import Results
+from gistools.study.sections import Section
+
+Action = Callable[[Results], None]
+Needs = dict[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a step may look at while it prepares."""
+
+    reader: Reader
+    layers: dict[str, Any]  # those that were read without problems; spatial ones are metric
+    steps: dict[str, "Step"]
+
+
+class Step(Section):
+    def needs(self, declared: Collection[str]) -> Needs:
+        """The layers that the step uses, of those declared, and the columns that it needs."""
+        raise NotImplementedError
+
+    def prepare(self, context: Context) -> Action:
+        """Raise InputError for any problem that can be found without computing."""
+        raise NotImplementedError

@@ -1,0 +1,50 @@
+"""``[emissions]``."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+
+from gistools._fleet import fleet_shares
+from gistools._problems import InputError, located, suggest
+from gistools.emissions.factors import BUILT_IN, vehicle_classes
+from gistools.emissions.links import NEEDS, link_emissions
+from gistools.study.results import Results
+from gistools.study.steps import Action, Context, Needs, Step
+
+
+class Emissions(Step):
+    factors: str = BUILT_IN[0]
+    fleet: dict[str, dict[str, float]] | None = None
+    grade_from_z: bool = True
+
+    def needs(self, declared: Collection[str]) -> Needs:
+        return {"roads": NEEDS}
+
+    def factor_table(self, context: Context) -> str | pd.DataFrame:
+        if self.factors in BUILT_IN:
+            return self.factors
+        if not Path(self.factors).suffix:
+            raise InputError(
+                f"emissions.factors '{self.factors}' is neither built in nor the path of a table. "
+                + suggest(self.factors, BUILT_IN)
+            )
+        return context.reader.table(self.factors, "emission_factors")
+
+    def prepare(self, context: Context) -> Action:
+        factors = self.factor_table(context)
+        for pollutant, classes in vehicle_classes(factors).items():
+            with located("[emissions]"):
+                fleet_shares(self.fleet, classes, f"{pollutant} emission")
+
+        def action(results: Results) -> None:
+            emitted = link_emissions(
+                results.layers["roads"],
+                factors=factors,
+                fleet=self.fleet,
+                grade_from_z=self.grade_from_z,
+            )
+            show = "nox_kg_km_day" if "nox_kg_km_day" in emitted else emitted.columns[1]
+            results.add("roads", emitted, show)
+
+        return action

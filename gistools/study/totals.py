@@ -1,0 +1,104 @@
+"""Takes the models' results to the grid and to polygon sets, as the catalogue says."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gistools import _catalogue
+from gistools._problems import warn
+from gistools._validate import source_of
+from gistools.grid import Grid
+from gistools.overlay import Balance, grid_to_polygons, to_grid, to_polygons
+
+Layers = Mapping[str, gpd.GeoDataFrame]
+Columns = Mapping[str, list[str]]
+Balances = list[dict[str, Any]]
+
+TOLERANCE = 1e-9
+
+
+def extensive(columns: list[str]) -> list[str]:
+    return [name for name in columns if _catalogue.variable(name).kind == "extensive"]
+
+
+def grid_name(column: str) -> str:
+    """The grid that an extensive column becomes."""
+    return _catalogue.variable(column).grid_density or column
+
+
+def on_grid(layers: Layers, added: Columns, grid: Grid) -> tuple[dict[str, xr.DataArray], Balances]:
+    sums: dict[str, np.ndarray] = {}
+    report: Balances = []
+    for layer, columns in added.items():
+        if names := extensive(columns):
+            cells, balances = to_grid(layers[layer], names, grid)
+            report += reported(balances, layer, "grid")
+            for name in names:
+                sums[name] = sums.get(name, 0) + cells[name].to_numpy()
+    grids = {}
+    for name, values in sums.items():
+        if density := _catalogue.variable(name).grid_density:
+            values = _per_area(values, grid.cell_m**2, density)
+        grids[grid_name(name)] = grid.array(values, grid_name(name))
+    return grids, report
+
+
+def in_polygons(
+    layers: Layers,
+    added: Columns,
+    grids: Mapping[str, xr.DataArray],
+    polygons: gpd.GeoDataFrame,
+    target: str,
+) -> tuple[pd.DataFrame, Balances]:
+    """Totals straight from the layers' geometry, and means of the grids. ``polygons`` is metric."""
+    table = pd.DataFrame(index=polygons.index)
+    report: Balances = []
+    for layer, columns in added.items():
+        if names := extensive(columns):
+            totals, balances = to_polygons(layers[layer], names, polygons)
+            report += reported(balances, layer, target)
+            for name in names:
+                table[name] = table.get(name, 0) + totals[name]
+    table = with_densities(table, polygons.area.to_numpy())
+    if grids:
+        table = pd.concat([table, grid_to_polygons(xr.Dataset(grids), polygons)], axis=1)
+    if any(abs(row["counted_twice"]) > 1e-4 * abs(row["input"]) for row in report):
+        warn(
+            f"{source_of(polygons, target)}: some polygons overlap. Each has its own full total, "
+            "so their sum counts the overlap twice."
+        )
+    return table, report
+
+
+def with_densities(table: pd.DataFrame, area_m2: np.ndarray) -> pd.DataFrame:
+    """Polygons' totals, with their area and the amounts per area that the catalogue names."""
+    columns: dict[str, Any] = {"area_m2": area_m2}
+    for name in table:
+        columns[name] = table[name]
+        if density := _catalogue.variable(name).zone_density:
+            columns[density] = _per_area(
+                table[name], np.where(area_m2 > 0, area_m2, np.nan), density
+            )
+    return pd.DataFrame(columns)
+
+
+def _per_area(amount: Any, area_m2: Any, density: str) -> Any:
+    return amount / area_m2 * _catalogue.variable(density).per_m2_factor
+
+
+def reported(balances: Mapping[str, Balance], layer: str, target: str) -> Balances:
+    for name, balance in balances.items():
+        if balance.relative_error > TOLERANCE:
+            warn(
+                f"The balance of {name} from {layer} to {target} is off by "
+                f"{balance.relative_error:.1e} of the input. Look for slivers in their geometry."
+            )
+    return [
+        {"layer": layer, "variable": name, "target": target, **asdict(balance)}
+        for name, balance in balances.items()
+    ]

@@ -1,0 +1,77 @@
+"""Writes the scenarios' results, with one legend for each variable across all of them."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gistools import _catalogue
+from gistools._legend import Legend, legend_for
+from gistools.io import geopackage, raster
+from gistools.io.geopackage import StyledLayer
+from gistools.study.results import Results
+from gistools.study.sections import About
+
+GEOPACKAGE, NETCDF = "results.gpkg", "grids.nc"
+SYNTHETIC = "Synthetic data: the results describe no real place."
+# What a polygon set is coloured by when it opens: the first of these that it has.
+_HEADLINES = ("no2_ppm", "heat_w_m2", "lcco2_t_c_ha", "nox_kg_day")
+
+
+def headline(columns: Iterable[str]) -> str:
+    names = [name for name in columns if name != "area_m2"] or ["area_m2"]
+    return next((name for name in _HEADLINES if name in names), names[0])
+
+
+def worth_styling(columns: Iterable[str]) -> list[str]:
+    return [name for name in columns if name != "area_m2" and not name.endswith("_coverage")]
+
+
+class Legends:
+    """Legends whose classes span every scenario, so that their maps can be compared."""
+
+    def __init__(self, scenarios: Mapping[str, Results], language: str) -> None:
+        self._scenarios, self._language = scenarios, language
+        self._made: dict[tuple[str | None, str], Legend] = {}
+
+    def of(self, layer: str | None, name: str) -> Legend:
+        """The legend of a layer's column or, with no layer, of a grid."""
+        if (layer, name) not in self._made:
+            holders: list[Any] = [
+                results.grids if layer is None else results.layers.get(layer, {})
+                for results in self._scenarios.values()
+            ]
+            values = [np.asarray(holder[name]).ravel() for holder in holders if name in holder]
+            thin = layer is not None and any(name in h and not h.area.any() for h in holders)
+            self._made[layer, name] = legend_for(
+                name, np.concatenate(values), self._language, thin=thin
+            )
+        return self._made[layer, name]
+
+
+def styled_layers(results: Results, legends: Legends, about: About) -> dict[str, StyledLayer]:
+    layers = {}
+    for name, frame in results.layers.items():
+        added = results.added.get(name, [])
+        shown = dict.fromkeys([*filter(None, [results.shown.get(name)]), *worth_styling(added)])
+        entry = _catalogue.inputs().get(name)
+        title = entry.label(about.language) if entry else name
+        layers[name] = StyledLayer(
+            frame,
+            [legends.of(name, column) for column in shown],
+            added,
+            f"{about.name}: {title}." + (f" {SYNTHETIC}" if about.synthetic else ""),
+            about.language,
+        )
+    return layers
+
+
+def write_scenario(folder: Path, results: Results, legends: Legends, about: About) -> None:
+    folder.mkdir()
+    tags = {"title": about.name} | ({"comment": SYNTHETIC} if about.synthetic else {})
+    geopackage.write_styled(styled_layers(results, legends, about), folder / GEOPACKAGE)
+    for name, grid in results.grids.items():
+        raster.write_styled(grid, folder / f"{name}.tif", legends.of(None, name), tags)
+    if results.grids:
+        raster.write_netcdf(results.grids, folder / NETCDF, tags)
