@@ -5,6 +5,7 @@ the crosswind integral over the cell is an error function; the rest is dense qua
 """
 
 import math
+from itertools import pairwise
 
 import numba
 import numpy as np
@@ -141,7 +142,7 @@ def link_rows(roads):
     rows = []
     for road in roads.itertuples():
         points = np.array(road.geometry.coords)[:, :2]
-        pairs = zip(points, points[1:], strict=False) if len(points) > 1 else [(*points, *points)]
+        pairs = pairwise(points) if len(points) > 1 else [(*points, *points)]
         for a, b in pairs:
             share = math.dist(a, b) / road.geometry.length if len(points) > 1 else 1
             rate = road.nox_kg_day * PPM_PER_KG_DAY * share
