@@ -15,7 +15,18 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["AssumptionWarning", "Grid", "InputError", "InputWarning"]
 
-_SUBPACKAGES = ("dispersion", "emissions", "heat", "io", "lcco2", "overlay", "study")
+_SUBPACKAGES = (
+    "dispersion",
+    "emissions",
+    "exposure",
+    "figures",
+    "heat",
+    "io",
+    "lcco2",
+    "overlay",
+    "study",
+    "traffic",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -33,6 +33,7 @@ class Variable:
     grid_density: str = ""
     zone_density: str = ""
     per_m2_factor: float = 1.0
+    weight: str = ""
 
     def label(self, language: str = "en") -> str:
         return self.title_ja if language == "ja" else self.title
@@ -53,17 +54,28 @@ class Layer:
     any_of: list[str] = field(default_factory=list)
     setting: str = ""
 
-    def label(self, language: str = "en") -> str:
-        return self.title_ja if language == "ja" else self.title
-
 
 @cache
 def _section(name: str) -> dict[str, Any]:
     merged: dict[str, Any] = {}
     for file in sorted(files("gistools.layers").iterdir(), key=lambda file: file.name):
         if file.name.endswith(".toml"):
-            merged |= tomllib.loads(file.read_text(encoding="utf-8")).get(name, {})
+            _merge(merged, _parsed(file.name).get(name, {}))
     return merged
+
+
+@cache
+def _parsed(file: str) -> dict[str, Any]:
+    return tomllib.loads((files("gistools.layers") / file).read_text(encoding="utf-8"))
+
+
+def _merge(merged: dict[str, Any], more: dict[str, Any]) -> None:
+    """Deeply, so that one theme's file can add columns to another's layer."""
+    for key, value in more.items():
+        if isinstance(value, dict):
+            _merge(merged.setdefault(key, {}), value)
+        else:
+            merged[key] = value
 
 
 def _variables(declared: dict[str, Any]) -> dict[str, Variable]:
@@ -76,6 +88,12 @@ def inputs() -> dict[str, Layer]:
         name: Layer(name, **(fields | {"columns": _variables(fields["columns"])}))
         for name, fields in _section("inputs").items()
     }
+
+
+def layer_title(name: str, language: str = "en") -> str | None:
+    """The title of a layer that a model reads or makes; None for any other name."""
+    titles = _section("inputs").get(name) or _section("result_layers").get(name)
+    return titles and titles["title_ja" if language == "ja" else "title"]
 
 
 @cache
@@ -113,5 +131,6 @@ def _filled(pattern: Variable, word: str) -> Variable:
         title=pattern.title.replace("{}", names.get("title", word)),
         title_ja=pattern.title_ja.replace("{}", names.get("title_ja", word)),
         grid_density=pattern.grid_density.replace("{}", word),
+        weight=pattern.weight.replace("{}", word),
         zone_density=pattern.zone_density.replace("{}", word),
     )

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gistools import InputError, __version__
-from gistools.cli import aggregate, studies
+from gistools.cli import aggregate, assign, init, studies, tunnel
 from gistools.cli.messages import say
 
 __all__: list[str] = []
@@ -19,7 +19,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (studies.demo, studies.run, studies.check, aggregate.aggregate):
+for command in (
+    studies.demo,
+    init.init,
+    studies.check,
+    studies.run,
+    aggregate.aggregate,
+    assign.assign,
+    tunnel.tunnel,
+):
     app.command()(command)
 
 

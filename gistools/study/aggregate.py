@@ -75,7 +75,7 @@ def _from_scenario(
     folder: Path, polygons: gpd.GeoDataFrame
 ) -> tuple[pd.DataFrame, totals.Balances]:
     file = folder / GEOPACKAGE
-    names = [name for name in layer_names(file) if name in _catalogue.inputs()]
+    names = [name for name in layer_names(file) if _catalogue.layer_title(name)]
     added = {name: result_columns(file, name) for name in names}
     if not any(added.values()):
         raise InputError(f"{file} holds no results of a run. Run the study again, or name a layer.")

@@ -50,14 +50,16 @@ def prepare(scenarios: dict[str, Settings], reader: Reader, notes: Notes) -> dic
         grids = _grids(scenarios, inputs, problems)
     plans = {}
     for name, settings in scenarios.items():
-        context, actions = Context(reader, inputs[name].layers, settings.steps()), {}
+        context, actions = (
+            Context(reader, inputs[name].layers, settings.steps(), settings.layers, settings.study),
+            {},
+        )
         with notes.listen(name):
             for key, step in context.steps.items():
                 with problems[name].collect():
                     actions[key] = step.prepare(context)
-        if name in grids:
-            results = Results(grids[name], inputs[name].spatial, inputs[name].polygon_sets)
-            plans[name] = Plan(results, actions)
+        results = Results(grids.get(name), inputs[name].spatial, inputs[name].polygon_sets)
+        plans[name] = Plan(results, actions)
     common = problems.pop(BASE)
     for name, own in problems.items():
         common.found += [f"in scenario {name}, {p}" for p in own.found if p not in common.found]
@@ -69,13 +71,19 @@ def _read(settings: Settings, reader: Reader, problems: Problems) -> _Inputs:
     needs: dict[str, set[str]] = {}
     if not settings.steps():
         problems.add("the study has no step to run. Add a table such as [emissions], even empty.")
+    provided: dict[str, tuple[str, ...]] = {}
+    special = {name for step in settings.steps().values() for name in step.reads_itself()}
     for key, step in settings.steps().items():
         for name, columns in step.needs(settings.layers).items():
-            needs.setdefault(name, set()).update(columns)
+            needs.setdefault(name, set()).update(set(columns) - set(provided.get(name, ())))
             if name not in settings.layers:
                 problems.add(f'[{key}] needs {name}. Add [layers.{name}] with path = "…".')
+        for name, columns in step.provides().items():
+            provided[name] = provided.get(name, ()) + columns
     inputs = _Inputs({}, {})
     for name, source in settings.layers.items():
+        if name in special:
+            continue
         if name not in needs:
             warn(f"No step uses [layers.{name}], so it was not read.")
             continue
@@ -122,6 +130,8 @@ def _grids(
             _check_together([*own.spatial.values(), *own.polygon_sets.values()])
             if isinstance(about.bounds, str) and problems[name].found:
                 continue  # the layer that it names may be the one that failed
+            if not any(step.uses_grid(settings.layers) for step in settings.steps().values()):
+                continue
             with located("[study]"):
                 grids[name] = _grid(about, crs, own, everything, disperses)
             _check_reach(grids[name], own)

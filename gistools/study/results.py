@@ -1,6 +1,8 @@
 """What the steps of one scenario produce."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -18,16 +20,25 @@ class Results:
     """Steps read the layers here, and add columns and grids.
 
     After the last step, each added column that the catalogue calls extensive is totalled on the
-    grid and in every polygon set, and each of ``grids`` is averaged in every polygon set.
+    grid and in every polygon set; one that has a ``weight`` gets a weighted mean there; and each
+    of ``grids`` is averaged there.
     """
 
-    grid: Grid
+    planned_grid: Grid | None  # None if no step uses one
     layers: dict[str, gpd.GeoDataFrame]
     polygon_sets: dict[str, gpd.GeoDataFrame]
     added: dict[str, list[str]] = field(default_factory=dict)
     shown: dict[str, str] = field(default_factory=dict)  # the column that colours a layer
     grids: dict[str, xr.DataArray] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # each becomes <name>.csv
+    files: dict[str, Callable[[Path], None]] = field(default_factory=dict)  # other files' writers
     balances: list[dict[str, Any]] = field(default_factory=list)
+    base: "Results | None" = None  # the finished base scenario, in every other one
+
+    @property
+    def grid(self) -> Grid:
+        assert self.planned_grid is not None, "the step must say that it uses the grid"
+        return self.planned_grid
 
     def add(self, layer: str, columns: pd.DataFrame, show: str | None = None) -> None:
         """Add computed columns to a layer. The first step that names ``show`` sets its colours."""

@@ -71,6 +71,7 @@ def run_study(
     results = {name: plan.results for name, plan in plans.items()}
     with replacing_folder(Path(out), "run", reader.files) as draft:
         for name, plan in plans.items():
+            plan.results.base = results[BASE] if name != BASE else None
             with notes.listen(name):
                 for step, action in plan.actions.items():
                     begin(f"{name}: {step}")
@@ -86,7 +87,9 @@ def run_study(
             "study": about.name,
             **notes.summary(scenarios),
             "balances": [{"scenario": n, **row} for n in plans for row in results[n].balances],
-            "grids": {name: _described(results[name]) for name in plans},
+            "grids": {
+                name: _described(results[name]) for name in plans if results[name].planned_grid
+            },
             "settings": {
                 name: each.model_dump(exclude_none=True) for name, each in scenarios.items()
             },
@@ -96,8 +99,10 @@ def run_study(
 
 def _add_totals(results: Results) -> None:
     sources, modelled = dict(results.added), dict(results.grids)
-    grids, results.balances = totals.on_grid(results.layers, sources, results.grid)
-    results.grids |= grids
+    if results.planned_grid is not None:
+        grids, balances = totals.on_grid(results.layers, sources, results.grid)
+        results.grids |= grids
+        results.balances += balances
     for name, polygons in results.polygon_sets.items():
         table, balances = totals.in_polygons(results.layers, sources, modelled, polygons, name)
         results.layers[name] = polygons

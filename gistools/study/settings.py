@@ -18,8 +18,10 @@ from gistools.study.sections import About, Section, Shapes, Source
 from gistools.study.steps import Step
 from gistools.study.steps.dispersion import Dispersion
 from gistools.study.steps.emissions import Emissions
+from gistools.study.steps.exposure import Exposure
 from gistools.study.steps.heat import Heat
 from gistools.study.steps.lcco2 import Lcco2
+from gistools.study.steps.traffic import Traffic
 
 BASE = "base"
 # A scenario's tables merge into the study's, but a set of shares only makes sense whole.
@@ -35,10 +37,12 @@ class Settings(Section):
 
     study: About = About()
     layers: dict[str, Source] = {}
+    traffic: Traffic | None = None
     emissions: Emissions | None = None
     dispersion: Dispersion | None = None
     heat: Heat | None = None
     lcco2: Lcco2 | None = None
+    exposure: Exposure | None = None
     aggregate: dict[str, Shapes] = {}
 
     def steps(self) -> dict[str, Step]:
@@ -101,7 +105,7 @@ def _validated(raw: dict[str, Any]) -> Settings:
     for name in sets:
         with problems.collect(f"aggregate.{name}: "):
             check_layer_name(name)
-            if name.casefold() in _catalogue.inputs():
+            if _catalogue.layer_title(name.casefold()):
                 raise InputError("results.gpkg keeps this name for a model layer. Choose another.")
     try:
         settings = Settings.model_validate(raw)

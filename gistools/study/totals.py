@@ -64,6 +64,12 @@ def in_polygons(
             report += reported(balances, layer, target)
             for name in names:
                 table[name] = table.get(name, 0) + totals[name]
+        weighted: dict[str, list[str]] = {}
+        for name in columns:
+            if weight := _catalogue.variable(name).weight:
+                weighted.setdefault(weight, []).append(name)
+        for weight, names in weighted.items():
+            table[names] = to_polygons(layers[layer], (), polygons, means=names, weight=weight)[0]
     table = with_densities(table, polygons.area.to_numpy())
     if grids:
         table = pd.concat([table, grid_to_polygons(xr.Dataset(grids), polygons)], axis=1)

@@ -10,13 +10,14 @@ from gistools import _catalogue
 from gistools._legend import Legend, legend_for
 from gistools.io import geopackage, raster
 from gistools.io.geopackage import StyledLayer
+from gistools.io.spreadsheet import write_csv
 from gistools.study.results import Results
 from gistools.study.sections import About
 
 GEOPACKAGE, NETCDF = "results.gpkg", "grids.nc"
 SYNTHETIC = "Synthetic data: the results describe no real place."
 # What a polygon set is coloured by when it opens: the first of these that it has.
-_HEADLINES = ("no2_ppm", "heat_w_m2", "lcco2_t_c_ha", "nox_kg_day")
+_HEADLINES = ("no2_ppm", "heat_w_m2", "lcco2_t_c_ha", "exposure_ug_m3", "nox_kg_day")
 
 
 def headline(columns: Iterable[str]) -> str:
@@ -55,8 +56,7 @@ def styled_layers(results: Results, legends: Legends, about: About) -> dict[str,
     for name, frame in results.layers.items():
         added = results.added.get(name, [])
         shown = dict.fromkeys([*filter(None, [results.shown.get(name)]), *worth_styling(added)])
-        entry = _catalogue.inputs().get(name)
-        title = entry.label(about.language) if entry else name
+        title = _catalogue.layer_title(name, about.language) or name
         layers[name] = StyledLayer(
             frame,
             [legends.of(name, column) for column in shown],
@@ -70,8 +70,13 @@ def styled_layers(results: Results, legends: Legends, about: About) -> dict[str,
 def write_scenario(folder: Path, results: Results, legends: Legends, about: About) -> None:
     folder.mkdir()
     tags = {"title": about.name} | ({"comment": SYNTHETIC} if about.synthetic else {})
-    geopackage.write_styled(styled_layers(results, legends, about), folder / GEOPACKAGE)
+    if results.layers:
+        geopackage.write_styled(styled_layers(results, legends, about), folder / GEOPACKAGE)
     for name, grid in results.grids.items():
         raster.write_styled(grid, folder / f"{name}.tif", legends.of(None, name), tags)
     if results.grids:
         raster.write_netcdf(results.grids, folder / NETCDF, tags)
+    for name, table in results.tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    for name, write in results.files.items():
+        write(folder / name)

@@ -10,7 +10,7 @@ from typing import Any
 
 from gistools.study.inputs import Reader
 from gistools.study.results import Results
-from gistools.study.sections import Section
+from gistools.study.sections import About, Section, Source
 
 Action = Callable[[Results], None]
 Needs = dict[str, tuple[str, ...]]
@@ -23,12 +23,25 @@ class Context:
     reader: Reader
     layers: dict[str, Any]  # those that were read without problems; spatial ones are metric
     steps: dict[str, "Step"]
+    sources: dict[str, Source]  # every [layers.*], for those that a step reads in its own way
+    about: About
 
 
 class Step(Section):
     def needs(self, declared: Collection[str]) -> Needs:
         """The layers that the step uses, of those declared, and the columns that it needs."""
         raise NotImplementedError
+
+    def provides(self) -> Needs:
+        """Columns that the step's action fills, so that later steps need not find them in files."""
+        return {}
+
+    def reads_itself(self) -> tuple[str, ...]:
+        """Layers that ``prepare`` reads from ``Context.sources``, in place of ``read_layer``."""
+        return ()
+
+    def uses_grid(self, declared: Collection[str]) -> bool:
+        return True
 
     def prepare(self, context: Context) -> Action:
         """Raise InputError for any problem that can be found without computing."""

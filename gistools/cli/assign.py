@@ -1,0 +1,6 @@
+"""``assign``."""
+
+
+def assign() -> None:
+    """Reserved: not built yet."""
+    raise NotImplementedError

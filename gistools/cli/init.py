@@ -1,0 +1,6 @@
+"""``init``."""
+
+
+def init() -> None:
+    """Reserved: not built yet."""
+    raise NotImplementedError

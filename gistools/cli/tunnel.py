@@ -1,0 +1,6 @@
+"""``tunnel``."""
+
+
+def tunnel() -> None:
+    """Reserved: not built yet."""
+    raise NotImplementedError
