@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from cycler import cycler
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
@@ -46,7 +47,7 @@ def styled(language: str = "en") -> Iterator[None]:
         "axes.spines.right": False,
         "axes.axisbelow": True,
         "axes.linewidth": 0.6,
-        "axes.prop_cycle": mpl.cycler(color=SERIES),
+        "axes.prop_cycle": cycler(color=SERIES),
         "axes.formatter.use_mathtext": False,
         "grid.color": "#e4e4e4",
         "grid.linewidth": 0.5,
