@@ -1,1 +1,24 @@
-"""Reserved: not built yet."""
+"""Household energy and personal PM₂.₅ exposure, after Guo, Kurata and Matsuoka (2014)."""
+
+from gistools.exposure.climate import degree_days
+from gistools.exposure.concentrations import environment_concentrations, indoor_concentration
+from gistools.exposure.energy import household_energy
+from gistools.exposure.fuels import fuel_table
+from gistools.exposure.outdoor import population_weighted, roadside_increments
+from gistools.exposure.personal import mean_exposure, personal_exposure
+from gistools.exposure.switching import switch_fuel
+from gistools.exposure.uncertainty import exposure_uncertainty
+
+__all__ = [
+    "degree_days",
+    "environment_concentrations",
+    "exposure_uncertainty",
+    "fuel_table",
+    "household_energy",
+    "indoor_concentration",
+    "mean_exposure",
+    "personal_exposure",
+    "population_weighted",
+    "roadside_increments",
+    "switch_fuel",
+]

@@ -1,0 +1,135 @@
+"""Hours in each micro-environment, by the rules of table 1."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from gistools._problems import InputError, Problems, listing, warn
+from gistools._validate import conform, rows_named, source_of
+from gistools._values import as_keys
+from gistools.exposure.concentrations import OUTDOORS
+from gistools.exposure.households import SETTINGS, keys, named, require_regions
+
+LAYER = "time_use"
+NEEDS = ("population_share", "sleep_h", "cooking_h")
+TRAITS = ["sex", "age", "employment"]
+HOURS = ["sleep_h", "cooking_h", "away_h", *(f"{name}_h" for name in OUTDOORS), "home_h"]
+_SLEEP, _COOKING, _AWAY, _OUTDOORS, _HOME = 0, 1, 2, slice(3, 6), 6
+SCALES = {
+    "sleep_time_scale": slice(0, 1),
+    "cooking_time_scale": slice(1, 2),
+    "away_time_scale": slice(2, 3),
+    "outdoor_time_scale": _OUTDOORS,
+}
+_DARK_H = 12
+_ROUNDING_H = 0.1 + 1e-9
+
+
+def checked_time_use(time_use: pd.DataFrame) -> pd.DataFrame:
+    """The table with ``group``, ``region``, ``setting`` and every column of hours, summing to 24."""
+    frame = conform(time_use, LAYER, [*NEEDS, *(h for h in HOURS[:-1] if h in time_use)])
+    source, problems = source_of(frame, LAYER), Problems()
+    traits = frame.reindex(columns=TRAITS).to_numpy()
+    described = [" ".join(word for word in row if pd.notna(word)) or None for row in traits]
+    for name in ("group", "region", "setting"):
+        frame[name] = frame.get(name)
+    frame["group"] = frame["group"].where(frame["group"].notna(), described)
+    hours = frame.reindex(columns=HOURS).astype(float)
+    total, whole = hours.sum(axis=1), hours["home_h"].notna()
+    repeated = frame.assign(region=as_keys(frame["region"])).duplicated(
+        ["region", "setting", "group"]
+    )
+    tests = (
+        (frame["group"].isna(), "there is no group in {}. Give group, or sex, age or employment."),
+        (repeated & frame["group"].notna(), "a group is repeated in {}. Keep one row for each."),
+        (
+            total > 24 + _ROUNDING_H,
+            f"the hours exceed a day in {{}}, with up to {total.max():g}. Count each hour once: "
+            "home_h is without sleep and cooking.",
+        ),
+        (
+            whole & (total < 24 - _ROUNDING_H),
+            f"the hours fall short of a day in {{}}, with as few as {total[whole].min():g}. Give "
+            "hours that sum to 24, or leave home_h blank to give it the rest.",
+        ),
+    )
+    for wrong, text in tests:
+        if wrong.any():
+            problems.add(f"{source}: {text.format(rows_named(frame, wrong, LAYER))}")
+    problems.raise_any()
+    if (total <= 1.01).any():
+        warn(
+            f"{source}: the times sum to an hour or less in "
+            f"{rows_named(frame, total <= 1.01, LAYER)}. If they are shares of a day, scale by 24."
+        )
+    hours = hours.fillna({"home_h": (24 - total).clip(lower=0)}).fillna(0)
+    frame[HOURS] = hours.mul(24 / hours.sum(axis=1), axis=0)
+    return frame
+
+
+@dataclass(frozen=True)
+class Days:
+    """The groups' days, and which groups live in each row of the households' table."""
+
+    groups: pd.DataFrame  # a row that serves both settings stands here twice
+    hours: np.ndarray  # groups × HOURS
+    row: np.ndarray  # these three have an entry for each group in each row
+    group: np.ndarray
+    share: np.ndarray
+
+    @classmethod
+    def of(cls, time_use: pd.DataFrame, households: pd.DataFrame) -> Self:
+        frame = checked_time_use(time_use)
+        source = source_of(frame, LAYER)
+        require_regions(frame, households, LAYER, "household_statistics")
+        parts = [
+            rows.assign(setting=setting)
+            for setting in SETTINGS
+            for rows in (frame[frame["setting"].isna()], frame[frame["setting"] == setting])
+        ]
+        # A group's row for one setting replaces its row for both.
+        groups = pd.concat(parts, ignore_index=True)
+        groups["key"] = as_keys(groups["region"]).fillna("")
+        groups = groups.drop_duplicates(["key", "setting", "group"], keep="last")
+        sets = groups.groupby(["key", "setting"]).indices
+        none = np.zeros(0, int)
+        members = [sets.get(key, sets.get(("", key[1]), none)) for key in keys(households)]
+        row = np.repeat(np.arange(len(members)), [len(each) for each in members])
+        group = np.concatenate(members)
+        weight = groups["population_share"].to_numpy()[group]
+        total = np.bincount(row, weight, len(members))
+        if (empty := (total == 0) & (households["population"] > 0).to_numpy()).any():
+            raise InputError(
+                f"{source}: has no group with a population_share for {named(households, empty)}. "
+                f"Add {listing(households['setting'][empty].unique())} groups; a blank region or "
+                "setting serves all."
+            )
+        share = weight / np.where(total > 0, total, 1)[row]
+        return cls(groups, groups[HOURS].to_numpy(float), row, group, share)
+
+    def scaled(self, scales: dict[str, np.ndarray]) -> np.ndarray:
+        """The hours with some activities longer or shorter, at the cost of other time at home."""
+        hours = self.hours.copy()
+        for name, factor in scales.items():
+            hours[:, SCALES[name]] *= factor[:, None]
+        hours[:, _HOME] = 24 - hours[:, :_HOME].sum(axis=1)
+        return hours
+
+
+def unheated_hours(hours: np.ndarray) -> np.ndarray:
+    """Groups × environments, then the hours that a heating day moves from D to B."""
+    sleep, cooking, away, home = (hours[:, i] for i in (_SLEEP, _COOKING, _AWAY, _HOME))
+    lit = np.minimum(_DARK_H, sleep + cooking + home) - sleep
+    lit = np.clip(lit, 0, sleep + away)  # so that D is never negative
+    other = sleep + away + home - lit
+    return np.column_stack([cooking, np.zeros(len(lit)), lit, other, hours[:, _OUTDOORS], home])
+
+
+def environment_hours(unheated: np.ndarray, heated_share: np.ndarray) -> np.ndarray:
+    """Hours in each environment on the mean day of a year that is heated for this share."""
+    hours, heated = unheated[:, :-1].copy(), unheated[:, -1] * heated_share
+    hours[:, 1] += heated
+    hours[:, 3] = np.maximum(hours[:, 3] - heated, 0)
+    return hours
