@@ -93,6 +93,7 @@ def make_statistics(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFram
     for number, region in enumerate(NAMES):
         cold = max(0, 20 - MEAN_C[number]) / 10
         people, in_towns = rng.uniform(4e6, 12e6), 0.3 + 0.15 * (number % 3)
+        for_fans = 15 * max(0, MEAN_C[number] - 10)
         air = rng.uniform(35, 70)
         for setting, rural in (("urban", False), ("rural", True)):
             population = round(people * (1 - in_towns if rural else in_towns), -3)
@@ -114,7 +115,8 @@ def make_statistics(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFram
                 row[name] = round(owned[rural] * rng.uniform(0.85, 1.15), 2)
             households.append(row)
             for fuel, (unit, size, fixed, for_cold) in FUELS[setting].items():
-                amount = population * (fixed + for_cold * cold) * rng.uniform(0.9, 1.2) / size
+                each = fixed + for_cold * cold + (for_fans if fuel == "electricity" else 0)
+                amount = population * each * rng.uniform(0.9, 1.2) / size
                 fuel_use.append(key | {"fuel": fuel, "amount": round(amount, 1), "unit": unit})
     return pd.DataFrame(households), pd.DataFrame(fuel_use)
 

@@ -1,7 +1,5 @@
 """Heating days and degree days from daily temperatures."""
 
-import calendar
-
 import numpy as np
 import pandas as pd
 
@@ -13,7 +11,7 @@ LAYER = "daily_temperatures"
 NEEDS = ("region", "date")
 HEATING_DAY_C = 10
 BASES_C = {"heating_base_c": 18.0, "cooling_base_c": 26.0}
-_MONTH_DAYS = np.array(calendar.mdays[1:])
+_MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _FEWEST_DAYS = 20
 _YEAR_FIRST = r"^(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)|(\d\d)(\d\d))(?!\d)"
 

@@ -1,6 +1,7 @@
 """From fuel statistics to energy by end use: table 2."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ def household_energy(
     unmetered = ~np.isin(np.arange(len(households)), use["row"][use["family"] == "electric"])
     parts = [
         given,
-        *_split_fuels(whole[~electric], households, values, fuels),
+        *_split_fuels(whole[~electric], given, households, values, fuels),
         *_split_electricity(whole[electric], unmetered, households, values),
     ]
     values.report()
@@ -123,12 +124,26 @@ def _statistics(use: pd.DataFrame, households: pd.DataFrame, table: pd.DataFrame
 
 
 def _split_fuels(
-    use: pd.DataFrame, households: pd.DataFrame, values: Coefficients, fuels: Fuels | None
+    use: pd.DataFrame,
+    given: pd.DataFrame,
+    households: pd.DataFrame,
+    values: Coefficients,
+    fuels: Fuels | None,
 ) -> list[pd.DataFrame]:
-    """Lamps and cooking take their part of each fuel, and heating takes the rest."""
+    """Lamps and cooking take their part of each fuel, and heating takes the rest.
+
+    What the statistics have ``given`` to lighting and cooking already meets part of the demand.
+    """
+    table = fuel_table(fuels)
+
+    def unmet(demand: np.ndarray, family: str, end_use: str, factor: Any = 1) -> np.ndarray:
+        counts = (given["family"] == family) & (given["end_use"] == end_use)
+        amounts = np.nan_to_num(given["energy_gj_year"] * counts * factor)
+        return np.maximum(demand - np.bincount(given["row"], amounts, len(demand)), 0)
+
     own = households.iloc[use["row"]]
     total, family = use["energy_gj_year"].to_numpy(), use["family"].to_numpy()
-    lamps = kerosene_lamps_gj(households, values)
+    lamps = unmet(kerosene_lamps_gj(households, values), "oil", "lighting")
     lighting = _met({"oil": lamps}, use, total, households, "lighting")
     left = total - lighting
 
@@ -140,7 +155,7 @@ def _split_fuels(
     by_demand = np.isin(family, list(_STOVE_SHARES)) & ~only_cooks & ~urban_coal & (left > 0)
 
     stoves = use.assign(end_use="cooking")
-    efficiency = stove_values(fuel_table(fuels), stoves, "efficiency")
+    efficiency = stove_values(table, stoves, "efficiency")
     if (lacking := by_demand & np.isnan(efficiency)).any():
         raise InputError(
             f"{listing(use['fuel'][lacking].unique())} has no cooking_efficiency. Set it in fuels."
@@ -154,7 +169,8 @@ def _split_fuels(
         share = _stove_share(households, column, burnt, cookable)
         if share.any():
             people = households["population"].to_numpy()
-            demands[name] = values.get("useful_cooking_gj_person") * people * share
+            demand = values.get("useful_cooking_gj_person") * people * share
+            demands[name] = unmet(demand, name, "cooking", stove_values(table, given, "efficiency"))
     # Demand is useful energy, so the fuels of one family may differ in efficiency.
     met = _met(demands, use, useful * by_demand, households, "cooking")
     np.divide(met, useful, out=fraction, where=by_demand)

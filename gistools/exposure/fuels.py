@@ -19,7 +19,7 @@ BURNING_USES = ("cooking", "heating", "lighting")
 FAMILIES = ("biomass", "coal", "oil", "gas", "electric", "heat")
 
 # Each unit as a multiple of kg, m³, litres, kWh or kJ.
-_UNITS = {
+_UNITS: dict[str, dict[str, float]] = {
     "kg": {"kg": 1, "t": 1e3, "tonne": 1e3, "tonnes": 1e3, "トン": 1e3, "吨": 1e3, "kt": 1e6},
     "m3": {"m3": 1, "m^3": 1, "立方米": 1},
     "l": {"l": 1, "kl": 1e3},

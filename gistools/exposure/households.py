@@ -1,4 +1,4 @@
-"""The table of households, whose rows (a region's urban or rural part) the other tables refer to."""
+"""The table of households, with a row for each region's urban or rural part."""
 
 from collections.abc import Iterable
 
@@ -19,7 +19,9 @@ YEAR_DAYS = 365
 def checked_households(households: pd.DataFrame, need: Iterable[str] = ()) -> pd.DataFrame:
     frame = conform(households, LAYER, [*NEEDS, *need])
     # One spelling for each region, so that "01" and "1" are grouped together.
-    frame["region"] = frame["region"].groupby(as_keys(frame["region"]).to_numpy()).transform("first")
+    frame["region"] = (
+        frame["region"].groupby(as_keys(frame["region"]).to_numpy()).transform("first")
+    )
     problems = Problems()
     tests = {
         "repeats a region and setting in {}. Keep one row for each.": keys(frame).duplicated(),

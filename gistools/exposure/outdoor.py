@@ -1,6 +1,6 @@
 """Outdoor concentrations where people live, from any grid."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -18,7 +18,7 @@ from gistools._validate import conform, rows_named, source_of
 from gistools.exposure.concentrations import ROADSIDE
 from gistools.overlay.cells import cell_shares
 
-Population = xr.DataArray | gpd.GeoDataFrame | None
+Population: TypeAlias = xr.DataArray | gpd.GeoDataFrame | None
 
 REGIONS = "exposure_regions"
 _WELL_COVERED = 0.99

@@ -69,7 +69,9 @@ def switch_fuel(
         raise InputError("the switch changes nothing. Give to, efficiency or emission_ug_kj.")
     chosen = _chosen(energy, table, fuel, setting, end_use)
     if not chosen.any():
-        scope = " ".join(filter(None, [setting, "households use", fuel, end_use and "for", end_use]))
+        scope = " ".join(
+            filter(None, [setting, "households use", fuel, end_use and "for", end_use])
+        )
         warn(f"No {scope}, so that switch changes nothing.")
         return energy.copy()
 
@@ -96,7 +98,9 @@ def switch_fuel(
     both = pd.concat([kept, new]).sort_index(kind="stable")
     same = [*KEY, "end_use", "fuel", "efficiency", "emission_ug_kj"]
     summed = both.groupby(same, sort=False, dropna=False)["energy_gj_year"].sum()
-    return summed[summed > 0].reset_index()[[name for name in energy if name in (*same, summed.name)]]
+    return summed[summed > 0].reset_index()[
+        [name for name in energy if name in (*same, summed.name)]
+    ]
 
 
 def _chosen(

@@ -28,7 +28,7 @@ _ROUNDING_H = 0.1 + 1e-9
 
 
 def checked_time_use(time_use: pd.DataFrame) -> pd.DataFrame:
-    """The table with ``group``, ``region``, ``setting`` and every column of hours, summing to 24."""
+    """The table with ``group``, ``region``, ``setting`` and all of HOURS, which sum to 24."""
     frame = conform(time_use, LAYER, [*NEEDS, *(h for h in HOURS[:-1] if h in time_use)])
     source, problems = source_of(frame, LAYER), Problems()
     traits = frame.reindex(columns=TRAITS).to_numpy()

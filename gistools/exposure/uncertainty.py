@@ -154,7 +154,10 @@ class Simulation:
         of_homes: dict[str, np.ndarray] = {}
         of_days: dict[str, np.ndarray] = {}
         for each, quantile in zip(self.inputs, u, strict=True):
-            applies, values = self._applies[each.label], of_days if each.name in SCALES else of_homes
+            applies, values = (
+                self._applies[each.label],
+                of_days if each.name in SCALES else of_homes,
+            )
             mode = self.homes.parameters.get(each.name, np.ones(len(applies)))
             drawn = each.quantile(quantile, mode)
             values[each.name] = np.where(applies, drawn, values.get(each.name, mode))

@@ -8,13 +8,14 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
-from gistools._problems import InputError, Problems, assume, located, warn
+from gistools._problems import InputError, Problems, assume, listing, located, warn
 from gistools._validate import source_of
 from gistools._values import as_keys, plain
 from gistools.emissions.factors import vehicle_classes
 from gistools.exposure import climate, energy, households, time_use
 from gistools.exposure.concentrations import ROADSIDE, Homes
-from gistools.exposure.outdoor import REGIONS, population_weighted, roadside_increments
+from gistools.exposure.dwellings import dwelling_parameters
+from gistools.exposure.outdoor import REGIONS, Population, population_weighted, roadside_increments
 from gistools.exposure.switching import switch_fuel
 from gistools.exposure.uncertainty import Simulation
 from gistools.io import read_raster
@@ -101,46 +102,41 @@ class Exposure(Step):
         layers, problems = context.layers, Problems()
         with problems.collect():
             self._check_sources(context)
+        rows: Any = None
+        if households.LAYER in layers:
+            with problems.collect():
+                rows = households.checked_households(layers[households.LAYER])
         if time_use.LAYER in layers:
             with problems.collect():
                 time_use.checked_time_use(layers[time_use.LAYER])
-        rows = used = None
-        if households.LAYER in layers:
+                if rows is not None:
+                    days = time_use.Days.of(layers[time_use.LAYER], rows)
+        if rows is not None:
             with problems.collect():
-                rows = self._with_climate(households.checked_households(layers[households.LAYER]), layers)
-        if rows is not None and "fuel_use" in layers and "heating_days" in rows:
+                dwelling_parameters(rows, self.dwellings)
             with problems.collect():
-                used = self._energy(rows, layers["fuel_use"])
-        if rows is not None and REGIONS in layers:
-            with problems.collect():
-                regions = whole_regions(layers[REGIONS], rows)
-                people = layers.get(_POPULATION)
-                if self.population_grid and self._weights_a_grid:
-                    people = self.population_grid.read(context)
-                if self.outdoor:
-                    if "outdoor_ug_m3" in rows:
-                        warn(f"{source_of(rows, 'households')}: exposure.outdoor replaces its outdoor_ug_m3.")
-                    means = population_weighted(self.outdoor.in_ug_m3(context), regions, population=people)
-                    rows = rows.drop(columns="outdoor_ug_m3", errors="ignore")
-                    rows = _filled(rows, regions.assign(outdoor_ug_m3=means), ["outdoor_ug_m3"])
+                rows = self._with_climate(rows, layers)
+            if "fuel_use" in layers and "heating_days" in rows:
+                with problems.collect():
+                    used = self._energy(rows, layers["fuel_use"])
+            if REGIONS in layers:
+                with problems.collect():
+                    regions = whole_regions(layers[REGIONS], rows)
+                    people = self._people(context)
+                    rows = self._with_outdoor(rows, regions, people, context)
         problems.raise_any()
         if not layers.keys() >= self.needs(context.sources).keys():
             return lambda results: None  # the layer's own problem stops the run
-        assert rows is not None
-        assert used is not None
-        if self.roadside == "dispersion":
-            if any(name in rows for name in ROADSIDE):
-                warn(f"{source_of(rows, 'households')}: dispersion replaces its roadside columns.")
-            rows = rows.assign(**dict.fromkeys(ROADSIDE, 0.0))  # until dispersion has run
         homes = Homes.of(rows, used, self.dwellings)
-        days = time_use.Days.of(layers[time_use.LAYER], homes.rows)
         self._simulation(homes, days)
 
         def action(results: Results) -> None:
             final = homes
             if self.roadside == "dispersion":
-                levels = roadside_increments(results.grids["pm25_ug_m3"], regions, population=people)
-                final = replace(homes, roadside_ug_m3=levels.loc[as_keys(homes.rows["region"])].to_numpy())
+                roads = results.grids["pm25_ug_m3"]
+                levels = roadside_increments(roads, regions, population=people)
+                own = levels.loc[as_keys(homes.rows["region"])]
+                final = replace(homes, roadside_ug_m3=own.to_numpy())
             for name in (_POPULATION, households.LAYER):  # inputs, not results
                 results.layers.pop(name, None)
             simulation = self._simulation(final, days)
@@ -150,16 +146,39 @@ class Exposure(Step):
 
     def _check_sources(self, context: Context) -> None:
         if self.population_grid and _POPULATION in context.sources:
-            raise InputError(f"exposure.population_grid and [layers.{_POPULATION}] both give the people. Keep one.")
-        if self.population_grid and not self._weights_a_grid:
-            warn("exposure.population_grid weights only outdoor and roadside grids, so it is not used.")
+            raise InputError(
+                f"exposure.population_grid and [layers.{_POPULATION}] both give the people. "
+                "Keep one."
+            )
         if self.roadside == "dispersion":
             emissions: Any = context.steps.get("emissions")
-            if not ("dispersion" in context.steps and emissions and "pm25" in vehicle_classes(emissions.factor_table(context))):
+            emitted = vehicle_classes(emissions.factor_table(context)) if emissions else {}
+            if "dispersion" not in context.steps or "pm25" not in emitted:
                 raise InputError(
-                    'exposure.roadside = "dispersion" needs the roads\' PM₂.₅. Add [dispersion], '
+                    'exposure.roadside = "dispersion" needs the PM₂.₅ of roads. Add [dispersion], '
                     "and give [emissions] a table of factors that has the pollutant pm25."
                 )
+
+    def _people(self, context: Context) -> Population:
+        if self.population_grid is None:
+            return context.layers.get(_POPULATION)
+        if self._weights_a_grid:
+            return self.population_grid.read(context)
+        warn("exposure.population_grid was not read: there is no outdoor grid to weight.")
+        return None
+
+    def _with_outdoor(
+        self, rows: pd.DataFrame, regions: Any, people: Population, context: Context
+    ) -> pd.DataFrame:
+        columns: dict[str, Any] = {}
+        if self.outdoor:
+            means = population_weighted(self.outdoor.in_ug_m3(context), regions, population=people)
+            columns["outdoor_ug_m3"] = means.loc[as_keys(rows["region"])].to_numpy()
+        if self.roadside == "dispersion":
+            columns |= dict.fromkeys(ROADSIDE, 0.0)  # until dispersion has run
+        if replaced := [name for name in columns if name in rows]:
+            warn(f"{source_of(rows, households.LAYER)}: a grid replaces its {listing(replaced)}.")
+        return rows.assign(**columns)
 
     def _with_climate(self, rows: pd.DataFrame, layers: dict[str, Any]) -> pd.DataFrame:
         if climate.LAYER not in layers:
@@ -172,7 +191,10 @@ class Exposure(Step):
         temperatures = layers[climate.LAYER]
         households.require_regions(temperatures, rows, climate.LAYER, households.LAYER)
         days = climate.degree_days(temperatures, **bases)
-        rows = _filled(rows, days, list(days.columns.drop("region")))
+        days = days.set_index(as_keys(days.pop("region"))).reindex(as_keys(rows["region"]))
+        rows = rows.copy()
+        for name, values in days.set_axis(rows.index).items():
+            rows[name] = rows[name].fillna(values) if name in rows else values
         if (lacking := rows["heating_days"].isna()).any():
             raise InputError(
                 f"{source_of(temperatures, climate.LAYER)}: has no temperatures for "
@@ -182,7 +204,9 @@ class Exposure(Step):
         return rows
 
     def _energy(self, rows: pd.DataFrame, fuel_use: pd.DataFrame) -> pd.DataFrame:
-        used = energy.household_energy(rows, fuel_use, fuels=self.fuels, coefficients=self.coefficients)
+        used = energy.household_energy(
+            rows, fuel_use, fuels=self.fuels, coefficients=self.coefficients
+        )
         for number, switch in enumerate(self.switches, 1):
             with located(f"switch {number} of exposure.switches"):
                 used = switch_fuel(used, **switch.model_dump(), fuels=self.fuels)
@@ -193,13 +217,3 @@ class Exposure(Step):
             return None
         with located("[exposure.uncertainty]"):
             return Simulation(homes, days, **self.uncertainty.model_dump())
-
-
-def _filled(rows: pd.DataFrame, by_region: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """The households' table, with its blanks filled from their regions' values."""
-    values = by_region.set_index(as_keys(by_region["region"]))[columns]
-    values = values.reindex(as_keys(rows["region"])).set_axis(rows.index)
-    rows = rows.copy()
-    for name in columns:
-        rows[name] = rows[name].fillna(values[name]) if name in rows else values[name]
-    return rows

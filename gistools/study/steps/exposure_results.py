@@ -30,7 +30,9 @@ def whole_regions(polygons: gpd.GeoDataFrame, rows: pd.DataFrame) -> gpd.GeoData
             f"{rows_named(polygons, ~matched, REGIONS)}. Their exposure is blank, and they count "
             "for nobody in means and totals."
         )
-    regions = polygons.loc[matched, ["region", polygons.geometry.name]].set_index(key[matched].rename("key"))
+    regions = polygons.loc[matched, ["region", polygons.geometry.name]].set_index(
+        key[matched].rename("key")
+    )
     if regions.index.has_duplicates:
         regions = regions.dissolve(level=0, sort=False)
     regions.attrs = {"source": source}
@@ -77,7 +79,10 @@ def _on_polygons(
     polygons: gpd.GeoDataFrame, by_region: pd.DataFrame, rows: pd.DataFrame, energy: pd.DataFrame
 ) -> pd.DataFrame:
     """Polygons of the same region have its means, and share its totals by area."""
-    own = {s: by_region[by_region["setting"] == s].set_index("region") for s in (ALL, *households.SETTINGS)}
+    own = {
+        s: by_region[by_region["setting"] == s].set_index("region")
+        for s in (ALL, *households.SETTINGS)
+    }
     bounds = [name for name in ("exposure_low_ug_m3", "exposure_high_ug_m3") if name in by_region]
     means = own[ALL][["exposure_ug_m3", *bounds, *PARTS]].copy()
     totals = pd.DataFrame({"exposed_population": own[ALL]["population"]})

@@ -1,0 +1,279 @@
+"""Concentrations, exposure, outdoor grids and uncertainty, against independent arithmetic."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+import xarray as xr
+from pytest import approx
+from scipy import stats
+from scipy.integrate import solve_ivp
+from support import CRS, frame
+
+from gistools import Grid, InputError, InputWarning
+from gistools.exposure import (
+    environment_concentrations,
+    exposure_uncertainty,
+    household_energy,
+    indoor_concentration,
+    mean_exposure,
+    personal_exposure,
+    population_weighted,
+    roadside_increments,
+)
+
+HOMES = pd.DataFrame(
+    {
+        "region": "A",
+        "setting": ["rural", "urban"],
+        "population": [300, 100],
+        "households": [100, 50],
+        "heating_days": 73,
+        "outdoor_ug_m3": 50,
+        "roadside_high_ug_m3": 30,
+        "roadside_mid_ug_m3": 10,
+        "roadside_low_ug_m3": 0,
+    }
+)
+# A rural home burns 1,000 kJ/h in its stove, 2,000 in its heater and 100 in its lamps.
+USE = pd.DataFrame(
+    [
+        ("rural", "firewood", "cooking", 146),
+        ("rural", "firewood", "heating", 146),
+        ("rural", "kerosene", "lighting", 14.6),
+        ("urban", "electricity", "cooking", 100),
+    ],
+    columns=["setting", "fuel", "end_use", "amount"],
+).assign(region="A", unit="GJ")
+DWELLINGS = {
+    "kitchen_air_changes_h": 9,
+    "room_air_changes_h": 1,
+    "removal_h": 1,
+    "penetration": 0.8,
+    "kitchen_m3": 30,
+    "room_m3": 100,
+    "stove_h_day": 4,
+    "heater_h_day": 10,
+    "lamp_h_day": 4,
+}
+DAYS = pd.DataFrame(
+    [("cook", 1, 8, 2, 0, 1, 1, 2), ("worker", 3, 8, 0, 10, 2, 0, 2)],
+    columns=[
+        *("group", "population_share", "sleep_h", "cooking_h", "away_h"),
+        *("outdoor_high_h", "outdoor_mid_h", "outdoor_low_h"),
+    ],
+)
+# A: (0.8 × 9 × 50 + 1000 × 180 / 30) / 10. B: (40 + 3600) / 2. C: (40 + 110) / 2. D: 40 / 2.
+RURAL = np.array([636, 1820, 75, 20, 80, 60, 50])
+URBAN = np.array([36, 20, 20, 20, 80, 60, 50])
+# The cook is home 20 h: B = 10 h on a fifth of the days, C = 12 − 8. The worker is home 10 h.
+COOK = np.array([2, 2, 4, 12, 1, 1, 2])
+WORKER = np.array([0, 0.4, 2, 17.6, 2, 0, 2])
+MEAN_DAY = (COOK + 3 * WORKER) / 4 / 24
+ROOM = {
+    "outdoor_ug_m3": 50,
+    "air_changes_h": 2,
+    "removal_h": 0.4,
+    "penetration": 0.8,
+    "fuel_kj_h": 1000,
+    "emission_ug_kj": 180,
+    "volume_m3": 30,
+}
+
+
+@pytest.fixture(scope="module")
+def energy():
+    return household_energy(HOMES, USE)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_eq_3_is_where_eq_2_settles(seed):
+    values = np.array([*ROOM.values()]) * np.random.default_rng(seed).uniform(0.2, 1.2, 7)
+    co, nu, fd, fp, s, e, v = values
+    solved = solve_ivp(
+        lambda t, c: fp * nu * co - nu * c - fd * c + s * e / v, (0, 100), [0], rtol=1e-10
+    )
+    assert indoor_concentration(**dict(zip(ROOM, values, strict=True))) == approx(solved.y[0, -1])
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"volume_m3": 0},
+        {"penetration": 80},
+        {"fuel_kj_h": [1, -1]},
+        {"air_changes_h": 0, "removal_h": 0},
+    ],
+)
+def test_an_impossible_room_is_refused(bad):
+    with pytest.raises(InputError, match=next(iter(bad))):
+        indoor_concentration(**ROOM | bad)
+
+
+def test_concentrations_in_each_environment(energy):
+    found = environment_concentrations(HOMES, energy, dwellings=DWELLINGS)
+    assert found.iloc[:, 2:].to_numpy() == approx(np.array([RURAL, URBAN]))
+
+
+def test_settings_replace_columns_and_the_specific_replaces_the_general(energy):
+    rows = HOMES.assign(penetration=0.1, removal_h=[0, 3])
+    dwellings = {"urban": {"penetration": 0.4}, "penetration": 1, "room_air_changes_h": 1}
+    found = environment_concentrations(rows, energy, dwellings=dwellings)
+    assert list(found["indoor_other_ug_m3"]) == approx([50, 5])
+
+
+def test_heating_fuel_needs_heating_days(energy):
+    with pytest.raises(InputError, match="heating_days is 0"):
+        environment_concentrations(HOMES.assign(heating_days=0), energy)
+
+
+def test_table_1_and_eq_1(energy):
+    found = personal_exposure(HOMES, energy, DAYS, dwellings=DWELLINGS)
+    assert found.filter(regex="^time_").to_numpy() == approx(np.array([COOK, WORKER] * 2))
+    expected = [air @ hours / 24 for air in (RURAL, URBAN) for hours in (COOK, WORKER)]
+    assert list(found["exposure_ug_m3"]) == approx(expected)
+    assert list(found["population"]) == approx([75, 225, 25, 75])
+    everyone = mean_exposure(found).iloc[0]
+    assert everyone["exposure_ug_m3"] == approx((3 * RURAL + URBAN) / 4 @ MEAN_DAY)
+    rural = mean_exposure(found, by="setting").iloc[0]
+    assert rural["cooking_share"] == approx(636 * 0.5 / 24 / (RURAL @ MEAN_DAY))
+
+
+def test_groups_of_a_setting_or_a_region(energy):
+    days = DAYS.drop(columns="group").assign(sex=["female", "male"], age=["30", None])
+    own = days.head(1).assign(region="A", setting="urban", cooking_h=5)
+    found = personal_exposure(HOMES, energy, pd.concat([days, own]))
+    assert found[["group", "population", "time_cooking_h"]].to_numpy().tolist() == [
+        ["female 30", 75, 2],
+        ["male", 225, 0],
+        ["female 30", 100, 5],
+    ]
+
+
+def test_a_short_sleeper_in_a_cold_place_still_has_a_whole_day(energy):
+    day = pd.DataFrame([{"group": "x", "population_share": 1, "sleep_h": 3, "cooking_h": 0}])
+    hours = personal_exposure(HOMES.assign(heating_days=365), energy, day).filter(regex="^time_")
+    assert (hours >= 0).all(axis=None)
+    assert list(hours.sum(axis=1)) == approx([24, 24])
+
+
+@pytest.mark.parametrize(
+    ("days", "message"),
+    [
+        (DAYS.assign(away_h=[0, 13]), "exceed a day in 1 row .index 1., with up to 25"),
+        (DAYS.assign(home_h=1), "fall short of a day"),
+        (DAYS.assign(group="all"), "repeated"),
+        (DAYS.drop(columns="group"), "no group"),
+        (DAYS.assign(setting="rural"), "no group with a population_share for 1 row .A urban"),
+        (DAYS.assign(region="Z"), "matches 'Z'"),
+    ],
+)
+def test_bad_time_use_is_refused(energy, days, message):
+    with pytest.raises(InputError, match=message):
+        personal_exposure(HOMES, energy, days)
+
+
+def simulated(energy, ranges, **options):
+    return exposure_uncertainty(HOMES, energy, DAYS, dwellings=DWELLINGS, ranges=ranges, **options)
+
+
+def test_intervals_match_the_closed_form(energy):
+    intervals, sensitivity = simulated(energy, {"rural": {"kitchen_m3": [10, 90]}}, interval=0.8)
+    volume = stats.triang(c=0.25, loc=10, scale=80).ppf([0.9, 0.5, 0.1])
+    rural = RURAL @ MEAN_DAY + (18_000 / volume - 600) * 0.5 / 24
+    whole = intervals[intervals["region"].isna()].set_index("setting").filter(like="exposure")
+    assert list(whole.loc["rural"]) == approx(rural, rel=1e-3)
+    assert list(whole.loc["urban"]) == approx([URBAN @ MEAN_DAY] * 3)
+    assert list(whole.loc["all"]) == approx((3 * rural + URBAN @ MEAN_DAY) / 4, rel=1e-3)
+    assert list(sensitivity["rank_correlation"]) == approx([-1, -1])
+
+
+def test_more_cooking_takes_its_time_from_the_living_room(energy):
+    intervals, _ = simulated(energy, {"cooking_time_scale": [0.5, 1.5]}, draws=400)
+    extra_h = 0.5 * (stats.triang(c=0.5, loc=0.5, scale=1).ppf(0.95) - 1)
+    high = RURAL @ MEAN_DAY + extra_h / 24 * (636 - 0.2 * 1820 - 0.8 * 20)
+    assert intervals.query("setting == 'rural'")["exposure_high_ug_m3"].iloc[0] == approx(
+        high, 1e-3
+    )
+
+
+def test_the_seed_fixes_the_draws_and_the_widest_effect_ranks_first(energy):
+    ranges = {"outdoor_scale": [0.8, 1.2], "emission_scale": [0.5, 1.5]}
+    first, again, other = (simulated(energy, ranges, draws=100, seed=s) for s in (1, 1, 2))
+    assert first.intervals.equals(again.intervals)
+    assert not first.intervals.equals(other.intervals)
+    top = first.sensitivity.query("rank == 1").set_index("setting")["input"]
+    assert (top["rural"], top["urban"]) == ("emission_scale", "outdoor_scale")
+
+
+@pytest.mark.parametrize(
+    ("ranges", "message"),
+    [
+        ({"kitchen_m3": [40, 90]}, "leaves out 30"),
+        ({"kitchen_m3": [90, 10]}, "lowest and the highest"),
+        ({"kitchen_m3": [0, 90]}, "above 0"),
+        ({"kitchen": [10, 90]}, "Did you mean 'kitchen_m3'"),
+        ({"town": {"kitchen_m3": [10, 90]}}, "'town' is unknown"),
+        ({"emission_scale": [2, 3]}, "must include 1"),
+        ({"away_time_scale": [1, 1.5]}, "exceed a day for worker"),
+        ({}, "empty"),
+    ],
+)
+def test_bad_ranges_are_refused(energy, ranges, message):
+    with pytest.raises(InputError, match=message):
+        simulated(energy, ranges)
+
+
+def strips(values, cell_m):
+    """A grid over 3 km × 3 km that changes only from west to east."""
+    grid = Grid((0, 0, 3000, 3000), cell_m=cell_m, crs=CRS)
+    return grid.array(np.tile(np.array(values, float), (grid.shape[0], 1)), "value")
+
+
+AIR = strips([10, 20, 60], 1000)
+ZONES = frame([shapely.box(0, 0, 3000, 3000), shapely.box(500, 0, 1500, 3000)])
+BLOCKS = frame(
+    [shapely.box(0, 0, 1000, 3000), shapely.box(1000, 0, 3000, 3000)], population=[100, 600]
+)
+
+
+@pytest.mark.parametrize(
+    ("population", "expected"),
+    [
+        (None, [30, 15]),
+        (strips([9], 3000), [30, 15]),
+        (strips([1, 3, 3], 1000), [250 / 7, 17.5]),
+        (strips([0, 1, 3, 0, 4, np.nan], 500), [310 / 8, 17.5]),
+        (BLOCKS, [250 / 7, 17.5]),
+        (BLOCKS.to_crs(4326), [250 / 7, 17.5]),
+    ],
+)
+def test_outdoor_air_is_weighted_by_people(population, expected):
+    assert list(population_weighted(AIR, ZONES, population=population)) == approx(expected)
+
+
+def test_a_global_grid_from_0_to_360_degrees():
+    lon, lat = np.arange(5.0, 360, 10), np.arange(-85.0, 90, 10)
+    grid = xr.DataArray(np.tile(lon, (18, 1)), {"y": lat, "x": lon}).rio.write_crs(4326)
+    zones = frame([shapely.box(-100, 30, -90, 40), shapely.box(-10, 0, 10, 10)], crs=4326)
+    assert list(population_weighted(grid, zones)) == approx([265, 180])
+    people = xr.ones_like(grid).rio.write_crs(4326)
+    assert list(population_weighted(grid, zones, population=people)) == approx([265, 180])
+
+
+def test_gaps_in_a_grid_are_reported():
+    with pytest.warns(InputWarning, match="as little as 67%"):
+        assert population_weighted(strips([10, 20, np.nan], 1000), ZONES)[0] == approx(15)
+    with pytest.raises(InputError, match="no data where people live in 1 region"):
+        population_weighted(strips([np.nan, np.nan, 1], 1000), ZONES)
+    with pytest.raises(InputError, match="down to -9999"):
+        population_weighted(strips([10, 20, -9999], 1000), ZONES)
+    for nobody in (strips([0, 0, 1], 1000), BLOCKS.set_geometry(BLOCKS.translate(9000))):
+        with pytest.raises(InputError, match="no people"):
+            population_weighted(AIR, ZONES, population=nobody)
+
+
+def test_roadside_levels_are_thirds_of_the_people():
+    assert roadside_increments(AIR, ZONES).to_numpy() == approx(
+        np.array([[60, 20, 10], [20, 15, 10]])
+    )
