@@ -1,10 +1,25 @@
+import numpy as np
+import pandas as pd
 import pytest
-from shapely import box
-from support import frame, road
+from hypothesis import given
+from hypothesis import strategies as st
+from shapely import Point, box
+from support import frame, line, road
 
-from gistools import InputError
-from gistools.heat import activity_heat, road_heat
+from gistools import AssumptionWarning, InputError
+from gistools.heat import (
+    activity_heat,
+    facility_heat,
+    heat_breakdown,
+    industry_heat,
+    rail_heat,
+    road_heat,
+    supply_check,
+    time_factors,
+)
+from gistools.heat.columns import SECTORS
 
+W_GCAL_YEAR = 1e6 / 860 * 1000 / (365 * 24)
 BLOCK = box(0, 0, 100, 100)
 
 
@@ -46,3 +61,211 @@ def test_a_load_can_be_replaced():
 def test_a_blank_is_never_a_zero():
     with pytest.raises(InputError, match="households is blank in 1 polygon"):
         activity_heat(frame([BLOCK, BLOCK], households=[2, None]))
+
+
+def test_sources_are_kept_apart_on_request():
+    heat = activity_heat(frame(BLOCK, office_m2=2, hotel_m2=3), by_source=True).iloc[0]
+    assert dict(heat) == {
+        "heat_w": 230,
+        "heat_commercial_office_w": 50,
+        "heat_commercial_hotel_w": 180,
+    }
+    fleet = {"small": {"car": 0.5, "van": 0.5}, "large": {"bus": 0.5, "van": 0.5}}
+    heat = road_heat(road(), fleet=fleet, by_source=True).iloc[0] * 0.86 * 24
+    assert heat.heat_road_bus_w == pytest.approx(1000 * 2900)
+    assert heat.heat_road_van_w == pytest.approx(5000 * 1200)
+
+
+def test_railways_by_passenger_km():
+    lines = frame(
+        [line((0, 0), (2000, 0))] * 3,
+        passengers_day=[12_000, 12_000, 12_000],
+        passenger_km_day=[None, 48_000, None],
+        rail_type=["都内私鉄", "JR", None],
+    )
+    with pytest.warns(AssumptionWarning, match="no rail_type"):
+        assert rail_heat(lines).heat_rail_w.tolist() == pytest.approx([15_000, 90_000, 45_000])
+    assert rail_heat(lines, rail_kwh_passenger_km={"jr": 0.01}).heat_w[1] == pytest.approx(20_000)
+    with pytest.raises(InputError, match=r"(?s)Did you mean 'subway'.*neither passenger_km_day"):
+        rail_heat(frame(line((0, 0), (1, 0)), rail_type="subwy"))
+
+
+@pytest.mark.parametrize(
+    ("sector", "ojima", "tokyo", "shipments"),
+    [
+        ("食料品製造業", 117.62, 60, 3.03),
+        ("パルプ・紙", 21.56, 219.45, 8.54),
+        ("Petroleum coal", 737.02, 60.8, 0.96),
+        ("窯業・土石製品製造業", 362.92, 184.4, 9.07),
+        ("鉄鋼業", 223.52, 351.68, 7.8),
+        ("precision_instruments", 5.23, 9.49, 0.4),
+    ],
+)
+def test_industry_by_table_4(sector, ojima, tokyo, shipments):
+    works = frame(
+        [Point(0, 0)] * 2, sector=sector, employees=[10, None], shipments_million_yen=[7, 7]
+    )
+
+    def gcal(**options):
+        return (industry_heat(works, **options).heat_w / W_GCAL_YEAR).tolist()
+
+    assert gcal() == pytest.approx([10 * tokyo, 7 * shipments])
+    assert gcal(industry_loads="ojima_1974")[0] == pytest.approx(10 * ojima)
+    assert gcal(industry_basis="shipments") == pytest.approx([7 * shipments] * 2)
+
+
+def test_an_unknown_sector_is_refused_until_it_has_a_value():
+    with pytest.raises(InputError, match=r"sector 'chemical' of 1 polygon.*mean 'chemicals'"):
+        industry_heat(frame(BLOCK, sector="chemical", employees=1))
+    works = frame([BLOCK] * 2, sector=["plastics", "food"], employees=1)
+    own = {"plastics": 30, "食品": 2}
+    heat = industry_heat(works, industry_gcal_employee=own).heat_w
+    assert (heat / W_GCAL_YEAR).tolist() == pytest.approx([30, 2])
+    with pytest.raises(InputError, match=r"no entry 'fod'\. Did you mean 'food'"):
+        industry_heat(works, industry_gcal_employee=own | {"fod": 1})
+    with pytest.raises(InputError, match="'plastics' has no unit value"):
+        industry_heat(works, industry_gcal_million_yen={"plastics": 1})
+
+
+def test_facilities_by_their_meters():
+    plants = frame(
+        [Point(0, 0)] * 2,
+        facility=["浄水場", "清掃工場"],
+        electricity_kwh_year=[8760, 17_520],
+        fuel_gcal_year=[None, 100],
+    )
+    heat = facility_heat(plants)
+    assert heat.heat_waterworks_w.tolist() == pytest.approx([1000, 0])
+    assert heat.heat_incinerators_w.tolist() == pytest.approx([0, 2000 + 100 * W_GCAL_YEAR])
+
+
+@pytest.mark.parametrize(
+    ("sector", "used", "by", "parts"),
+    [
+        ("households", 1427, "end_use", [392, 34, 505, 496]),
+        ("households", 1427, "balance", [274 + 31 + 404 + 298, 0, 118 + 3 + 101 + 135, 63]),
+        ("households", 1427, "path", [354, 635, 438]),
+        ("households", 1427, "medium", [1427 - 323, 323]),
+        ("commercial", 38, "end_use", [10, 3, 9, 16]),
+        ("commercial", 38, "balance", [26.5, 0, 9.5, 2]),
+        ("commercial", 38, "path", [8.5, 18.5, 11]),
+        ("commercial", 38, "medium", [38 - 5.8, 5.8]),
+        ("road", 100, "balance", [25, 0, 45, 30]),
+        ("road", 100, "path", [0, 70, 30]),
+        ("rail", 100, "balance", [80, 0, 20, 0]),
+        ("industry", 100, "balance", [60, 10, 10, 20]),
+    ],
+)
+def test_table_6(sector, used, by, parts):
+    heat = pd.DataFrame({f"heat_{sector}_w": [used]})
+    assert heat_breakdown(heat, by).iloc[0].tolist() == pytest.approx(parts)
+
+
+@given(
+    st.lists(st.floats(0, 1e9), min_size=8, max_size=8),
+    st.floats(0, 1),
+    st.sampled_from(["end_use", "balance", "path", "medium"]),
+)
+def test_the_parts_sum_to_the_energy_used(watts, share, by):
+    heat = pd.DataFrame([watts], columns=[f"heat_{sector}_w" for sector in SECTORS])
+    parts = heat_breakdown(
+        heat,
+        by,
+        end_uses={"commercial": {"cooling": share, "power": 1 - share}},
+        balance={"people": {"useful": share, "carried": 1.004 - share}},
+        water_share={"commercial": share},
+    )
+    assert parts.iloc[0].sum() == pytest.approx(sum(watts), rel=1e-12)
+    assert parts.iloc[0].min() >= 0
+
+
+def test_the_balance_can_be_replaced():
+    heat = pd.DataFrame({"heat_households_w": [1427], "heat_industry_w": [100]})
+    own = {
+        "useful_ends": {"industry": {"exhausted": 1}},
+        "water_share": {"households_cooling": 1, "households": 0},
+    }
+    assert heat_breakdown(heat, "medium", **own).heat_water_w[0] == pytest.approx(31 + 10)
+    with pytest.warns(AssumptionWarning, match="industry.*useful work ends as 25% carried"):
+        heat_breakdown(heat, "path")
+    with pytest.raises(InputError, match=r"(?s)sum to 0\.9.*Did you mean 'industry'"):
+        heat_breakdown(heat, "path", balance={"road": {"useful": 0.9}, "indstry": {"useful": 1}})
+
+
+def test_table_5():
+    gcal = {
+        "households": 48_048_700,
+        "commercial": 60_482_150,
+        "road_car": 39_239_480,
+        "road_truck": 10_125_600,
+        "rail": 7_752_300,
+        "industry": 25_492_767,
+        "waterworks": 939_848,
+        "people": 1e7,  # neither of these is in the table
+        "incinerators": 1e7,
+    }
+    watts = pd.Series({f"heat_{name}_w": value * W_GCAL_YEAR for name, value in gcal.items()})
+    supplied = {"electricity_gas_oil": 164_842_562, "petrol": 30_956_772, "diesel": 23_780_657}
+    table = supply_check(watts, supplied)
+    assert table.estimated_gcal_year.tolist() == pytest.approx(
+        [142_715_765, 39_239_480, 10_125_600, 192_080_845], abs=0.5
+    )
+    assert table.supplied_gcal_year.iloc[-1] == 219_579_991
+    assert table.ratio.iloc[-1] == pytest.approx(0.875, abs=5e-4)
+    with pytest.raises(InputError, match="road and petrol overlap"):
+        supply_check(watts, {"road": 1, "petrol": 1})
+
+
+def monthly(values, **columns):
+    return pd.DataFrame({"month": range(1, 13), "coefficient": values, **columns})
+
+
+def hourly(values, **columns):
+    return pd.DataFrame({"hour": range(24), "coefficient": values, **columns})
+
+
+def test_coefficients_multiply_and_the_closest_series_wins():
+    table = pd.concat(
+        [
+            hourly([1] * 12 + [3] * 12),
+            hourly([0] * 23 + [5], sector="road"),
+            hourly([5] + [0] * 23, sector="road", month=2),
+            monthly([0] * 7 + [1] + [0] * 4, end_use="cooling"),
+        ]
+    )
+    factors = time_factors(table)
+    homes = factors.sel(sector="households")
+    assert homes.sel(month=8, hour=14) == pytest.approx(1.5 * (1393 + 34 * 365 / 31) / 1427)
+    assert homes.sel(month=1, hour=0) == pytest.approx(0.5 * 1393 / 1427)
+    assert factors.sel(sector="road", hour=23, month=[1, 2]).values.tolist() == [24, 0]
+    assert factors.sel(sector="people_day", month=1).values.tolist() == [0] * 6 + [2] * 12 + [0] * 6
+
+
+@given(st.integers(0, 1000))
+def test_any_full_table_keeps_its_shape_and_the_annual_mean(seed):
+    values = np.random.default_rng(seed).random((12, 24))
+    table = pd.concat(hourly(day, month=month) for month, day in enumerate(values, 1))
+    factors = time_factors(table)
+    year = pd.date_range("2001-01-01", periods=8760, freq="h")
+    np.testing.assert_allclose(factors.values[year.month - 1, year.hour].mean(axis=0), 1)
+    mean = values[year.month - 1, year.hour].mean()
+    np.testing.assert_allclose(factors.sel(sector="rail"), values / mean)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (monthly(1)[:-1], "no coefficient for month 12"),
+        (hourly(1, month=3), "no coefficient for hour 0, .* in month 1"),
+        (hourly(1).assign(hour=range(1, 25)), "subtract 1"),
+        (pd.concat([hourly(1)] * 2), "repeated"),
+        (hourly(0), "every hour of a day is 0"),
+        (monthly(0), "every month is 0"),
+        (monthly(1, sector="rood"), "Did you mean 'road'"),
+        (monthly(1, sector="road", end_use="cooling"), "end_use 'cooling' is unknown"),
+        (pd.DataFrame({"coefficient": [1]}), "neither month nor hour"),
+    ],
+)
+def test_bad_coefficients_are_refused(table, message):
+    with pytest.raises(InputError, match=message):
+        time_factors(table)

@@ -1,4 +1,4 @@
-"""The annual mean heat of each source."""
+"""The annual mean heat of buildings, people, transport and public works."""
 
 from collections.abc import Mapping
 
@@ -8,11 +8,12 @@ import pandas as pd
 from gistools._coefficients import published, replaced
 from gistools._crs import projected
 from gistools._fleet import Fleet, daily_volumes, fleet_shares
-from gistools._problems import assume
-from gistools._validate import conform
+from gistools._problems import InputError, Problems, assume, suggest
+from gistools._validate import conform, rows_named, source_of
+from gistools._values import fold
+from gistools.heat.columns import HOURS_A_YEAR, W_PER_GCAL_YEAR, WH_PER_KCAL, column, with_total
 
 ROAD_NEEDS = ("volume_veh_day", "heavy_share")
-_WH_PER_KCAL = 1000 / 860
 
 
 def unit_loads(own: Mapping[str, float] | None) -> pd.DataFrame:
@@ -25,8 +26,44 @@ def vehicle_energy(own: Mapping[str, float] | None) -> pd.Series:
     return replaced(table["energy_kcal_km"], own, "vehicle_kcal_km")
 
 
+def rail_energy(own: Mapping[str, float] | None) -> pd.Series:
+    table = published("heat", "railways").set_index("rail_type")
+    return replaced(table["energy_kwh_passenger_km"], own, "rail_kwh_passenger_km")
+
+
+def either(frame: pd.DataFrame, layer: str, first: str, second: str) -> pd.DataFrame:
+    """Two columns, of which every row must give at least one. The other is NaN."""
+    amounts = pd.DataFrame(frame).reindex(columns=[first, second])
+    if (neither := amounts.isna().all(axis=1)).any():
+        raise InputError(
+            f"{source_of(frame, layer)}: neither {first} nor {second} is given in "
+            f"{rows_named(frame, neither, layer)}. Fill in one of them or, under [layers.{layer}], "
+            f'name your column with columns = {{ {first} = "…" }}.'
+        )
+    return amounts
+
+
+def known_names(
+    frame: pd.DataFrame, layer: str, name: str, found: Mapping[str, str | None], choices: list[str]
+) -> pd.Series:
+    """A column's values as ``found`` translates them. Those that it cannot are refused."""
+    problems = Problems()
+    for given in [given for given, ours in found.items() if ours is None][:20]:
+        alike = [choice for choice in choices if choice.isascii() == given.isascii()]
+        problems.add(
+            f"{source_of(frame, layer)}: the {name} '{given}' of "
+            f"{rows_named(frame, frame[name] == given, layer)} is unknown. "
+            + suggest(given, alike or choices)
+        )
+    problems.raise_any()
+    return frame[name].map(found)
+
+
 def activity_heat(
-    activity: gpd.GeoDataFrame, *, unit_loads_w: Mapping[str, float] | None = None
+    activity: gpd.GeoDataFrame,
+    *,
+    unit_loads_w: Mapping[str, float] | None = None,
+    by_source: bool = False,
 ) -> pd.DataFrame:
     """Heat from households, commercial floors and people, in W.
 
@@ -37,6 +74,9 @@ def activity_heat(
         ``population_day`` and ``population_night``. Day and night count for 12 hours each.
     unit_loads_w
         Replacements for the paper's loads, by column name; ``person`` is the load of one person.
+    by_source
+        Keep the floor uses apart, as in ``heat_commercial_office_w``, and the day and night
+        populations' parts of the annual mean.
 
     Returns
     -------
@@ -47,21 +87,24 @@ def activity_heat(
     Morita, "Heat Exhaust Load by Energy Consumption in Urban Areas", section 3.
     """
     loads = unit_loads(unit_loads_w)
-    amounts = pd.DataFrame(conform(activity, "activity"))
-    people = [name for name in ("population_day", "population_night") if name in amounts]
-    amounts = amounts.drop(columns="person", errors="ignore")
-    if people:
-        amounts["person"] = amounts[people].mean(axis=1)
+    amounts = conform(activity, "activity")
+    sources = {}
+    for name in loads.index.drop("person").intersection(amounts.columns, sort=False):
+        sector, use = loads["sector"][name], name.removesuffix("_m2")
+        sources[column(sector, use if use != sector else "")] = (
+            amounts[name] * loads["load_w"][name]
+        )
+    times = [time for time in ("day", "night") if f"population_{time}" in amounts]
+    for time in times:
+        present = amounts[f"population_{time}"] / len(times)
+        sources[column("people", time if times[1:] else "")] = present * loads["load_w"]["person"]
+    if times:
         assume(
             "For body heat, the day and night populations are assumed present for 12 hours each."
-            if len(people) == 2
-            else f"For body heat, {people[0]} is assumed present all day."
+            if times[1:]
+            else f"For body heat, population_{times[0]} is assumed present all day."
         )
-    result = pd.DataFrame(index=activity.index)
-    for sector, rows in loads[loads.index.isin(amounts.columns)].groupby("sector", sort=False):
-        result[f"heat_{sector}_w"] = amounts[rows.index].to_numpy() @ rows["load_w"].to_numpy()
-    result.insert(0, "heat_w", result.sum(axis=1))
-    return result
+    return with_total(sources, by_source)
 
 
 def road_heat(
@@ -69,6 +112,7 @@ def road_heat(
     *,
     fleet: Fleet | None = None,
     vehicle_kcal_km: Mapping[str, float] | None = None,
+    by_source: bool = False,
 ) -> pd.DataFrame:
     """Heat from the fuel that road traffic burns, in W.
 
@@ -80,6 +124,8 @@ def road_heat(
         Shares of the classes within ``small`` and ``large``, as for emissions.
     vehicle_kcal_km
         Replacements for the values of the paper's table 3, by class.
+    by_source
+        Keep the classes apart, as in ``heat_road_car_w``.
 
     Returns
     -------
@@ -88,10 +134,87 @@ def road_heat(
     energy = vehicle_energy(vehicle_kcal_km)
     roads = projected(conform(roads, "roads", ROAD_NEEDS))
     volumes = daily_volumes(roads)
-    kcal_km_day = sum(
-        volumes[size] * share * energy[name]
-        for size, shares in fleet_shares(fleet, energy.index, "heat").items()
-        for name, share in shares.items()
+    w_per_kcal_km_day = roads.length.fillna(0) / 1000 * WH_PER_KCAL / 24
+    sources: dict[str, pd.Series] = {}
+    for size, shares in fleet_shares(fleet, energy.index, "heat").items():
+        for name, share in shares.items():
+            watts = volumes[size] * share * energy[name] * w_per_kcal_km_day
+            sources[column("road", name)] = sources.get(column("road", name), 0) + watts
+    return with_total(sources, by_source)
+
+
+def rail_heat(
+    railways: gpd.GeoDataFrame,
+    *,
+    rail_kwh_passenger_km: Mapping[str, float] | None = None,
+    by_source: bool = False,
+) -> pd.DataFrame:
+    """Heat from passenger railways, in W (Morita, section 3.2).
+
+    Parameters
+    ----------
+    railways
+        Lines in any CRS, with ``passenger_km_day`` or else ``passengers_day``, which is multiplied
+        by the length. ``rail_type`` chooses the unit value; the default is the national mean.
+    rail_kwh_passenger_km
+        Replacements for the paper's values, by type.
+    by_source
+        Keep the types apart, as in ``heat_rail_subway_w``.
+
+    Returns
+    -------
+    ``heat_w`` and, equal to it, ``heat_rail_w``, on the index of ``railways``.
+    """
+    energy = rail_energy(rail_kwh_passenger_km)
+    railways = projected(conform(railways, "railways"))
+    stated = railways.get("rail_type", pd.Series(None, railways.index, object))
+    railways = railways.assign(rail_type=stated.astype(object).fillna("national"))
+    titles = published("heat", "railways")["title_ja"]
+    spellings = {fold(word): name for name, word in zip(energy.index, titles, strict=True)}
+    spellings |= {name: name for name in energy.index} | {"私鉄": "private"}
+    found = {given: spellings.get(fold(given)) for given in railways["rail_type"].unique()}
+    problems = Problems()
+    with problems.collect():
+        types = known_names(railways, "railways", "rail_type", found, list(spellings))
+    with problems.collect():
+        given = either(railways, "railways", "passenger_km_day", "passengers_day")
+    problems.raise_any()
+    if stated.isna().any():
+        assume(
+            f"Railways with no rail_type are assumed to use {energy['national']:g} kWh a "
+            "passenger-km, as 'national'. Crowded urban lines use less."
+        )
+    if (types == "subway").any() and "subway" not in (rail_kwh_passenger_km or {}):
+        assume("Subways are assumed to use 0.03 kWh a passenger-km; the paper gives 0.02 to 0.04.")
+    length_km = railways.length.fillna(0) / 1000
+    passenger_km_day = given["passenger_km_day"].fillna(given["passengers_day"] * length_km)
+    watts = passenger_km_day * types.map(energy) * 1000 / 24
+    sources = {column("rail", name): watts.where(types == name, 0) for name in types.unique()}
+    return with_total(sources, by_source)
+
+
+def facility_heat(facilities: gpd.GeoDataFrame) -> pd.DataFrame:
+    """Heat from waterworks and incinerators, in W, by their metered energy (Morita, section 3.4).
+
+    Parameters
+    ----------
+    facilities
+        Points with a ``facility`` (``waterworks`` or ``incinerator``), and
+        ``electricity_kwh_year``, ``fuel_gcal_year`` or both, which are added.
+
+    Returns
+    -------
+    ``heat_w``, with ``heat_waterworks_w`` and ``heat_incinerators_w`` for those that occur.
+    """
+    facilities = conform(facilities, "facilities", ["facility"])
+    given = either(facilities, "facilities", "electricity_kwh_year", "fuel_gcal_year").fillna(0)
+    watts = (
+        given["electricity_kwh_year"] * 1000 / HOURS_A_YEAR
+        + given["fuel_gcal_year"] * W_PER_GCAL_YEAR
     )
-    watts = kcal_km_day * roads.length.fillna(0) / 1000 * _WH_PER_KCAL / 24
-    return pd.DataFrame({"heat_w": watts, "heat_road_w": watts})
+    sources = {
+        column(sector): watts.where(here, 0)
+        for kind, sector in (("waterworks", "waterworks"), ("incinerator", "incinerators"))
+        if (here := facilities["facility"] == kind).any()
+    }
+    return with_total(sources, by_source=False)

@@ -1,0 +1,70 @@
+"""Writes month × hour × y × x grids as NetCDF, one hour at a time."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from pyproj import Transformer
+
+from gistools import _catalogue
+from gistools.grid import Grid
+
+_ATTRS = {
+    "month": {"long_name": "month of the year"},
+    "hour": {"long_name": "start of the hour, in the time zone of the coefficients"},
+    "days_in_month": {"long_name": "weight of the month in the annual mean"},
+}
+
+
+def write_hourly(
+    annual: np.ndarray,
+    factors: Mapping[str, xr.DataArray],
+    grid: Grid,
+    path: Path,
+    attrs: Mapping[str, str],
+) -> None:
+    """Each variable is the sum over parts of ``factors`` (month, hour, part) × ``annual``.
+
+    ``annual`` holds one grid for each part. Only one more is in memory at any time.
+    """
+    frame = grid.array(np.zeros(grid.shape), "frame")
+    first = next(iter(factors.values()))
+    to_degrees = Transformer.from_crs(grid.crs, 4326, always_xy=True)
+    lon, lat = to_degrees.transform(*np.meshgrid(grid.x, grid.y))
+    skeleton = frame.coords.to_dataset().assign_coords(
+        {name: (first[name].dims, first[name].to_numpy(), _ATTRS[name]) for name in _ATTRS}
+        | {
+            "lon": (("y", "x"), lon, {"standard_name": "longitude", "units": "degrees_east"}),
+            "lat": (("y", "x"), lat, {"standard_name": "latitude", "units": "degrees_north"}),
+        }
+    )
+    skeleton.attrs = {"Conventions": "CF-1.8", **attrs}
+    encoding = {name: {"_FillValue": None} for name in skeleton.coords}
+    try:
+        skeleton.to_netcdf(path, engine="netcdf4", encoding=encoding)
+        with netCDF4.Dataset(path, "a") as file:
+            for name, factor in factors.items():
+                variable = file.createVariable(
+                    name,
+                    "f8",
+                    ("month", "hour", "y", "x"),
+                    compression="zlib",
+                    complevel=1,
+                    chunksizes=(1, 1, *grid.shape),
+                )
+                variable.set_var_chunk_cache(size=0)
+                variable.setncatts(
+                    {
+                        "long_name": _catalogue.variable(name).title,
+                        "units": "W m-2",
+                        "grid_mapping": "spatial_ref",
+                        "coordinates": "days_in_month lat lon",
+                    }
+                )
+                values = factor.to_numpy()
+                for month, hour in np.ndindex(values.shape[:2]):
+                    variable[month, hour] = np.tensordot(values[month, hour], annual, 1)
+    except RuntimeError as error:
+        raise OSError(f"{path.name} could not be written ({error})") from None
