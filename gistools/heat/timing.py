@@ -96,7 +96,7 @@ def factors_of(
     presence = dict(zip(PEOPLE_BY_TIME, (is_day, ~is_day), strict=True))
     to_air = use_shares(table, "medium")["air"]
     total, air = np.zeros((2, 12, 24, len(parts)))
-    flat: dict[str, list[str]] = {"month": [], "hour": []}
+    flat: dict[str, dict[str, list[str]]] = {"month": {}, "hour": {}}
     for index, part in enumerate(parts):
         sector = part.partition("_")[0]
         uses = [use for own, use in table.index if own == sector]
@@ -109,8 +109,7 @@ def factors_of(
                 given = [curves[key][by] for key in keys if by in curves.get(key, ())]
                 found[by] = given[0] if given else np.ones((12, 24))
                 if not given and sector != "people":
-                    named = uses[1:] and any(key[1] in uses for key in curves)
-                    flat[by].append(f"{sector} {use}" if named else sector)
+                    flat[by].setdefault(sector, []).append(use)
             day = found["hour"] * presence.get(part, 1)
             if not day.any(axis=1).all():
                 raise InputError(
@@ -121,11 +120,14 @@ def factors_of(
             factor *= table["share"][sector, use]
             total[..., index] += factor
             air[..., index] += factor * to_air[sector, use]
-    for by, names in flat.items():
-        if names:
+    for by, lacking in flat.items():
+        if names := [
+            sector if len(some) == len(table.loc[[sector]]) else f"{sector} ({', '.join(some)})"
+            for sector, some in lacking.items()
+        ]:
             assume(
                 f"Heat is assumed to be the same in every {by} for "
-                f"{', '.join(dict.fromkeys(names))}, for lack of coefficients."
+                f"{', '.join(names)}, for lack of coefficients."
             )
     dims = ("month", "hour", "sector")
     return xr.Dataset(
