@@ -1,20 +1,20 @@
 """Replaces earlier output whole, or not at all.
 
-New files are written in a work folder, and then renamed into place under a journal. A failed swap
-is undone at once, and one that was killed is undone by the next run.
+New files are written in a work folder, and then swapped into place by ``swap.py``.
 """
 
 import json
-import os
 import shutil
+import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from tempfile import mkdtemp
 
 from filelock import FileLock, Timeout
 
 from gistools._problems import InputError, listing
+from gistools.io.swap import is_inside, settle, swap
 
 RECORD = "run.json"
 _WORK, _LOCK = ".gistools-work", ".gistools-lock"
@@ -33,13 +33,27 @@ def replacing_files(path: Path, inputs: Collection[Path] = ()) -> Iterator[Path]
         raise InputError(f"{path} is a folder. Give the name of a file to write.")
     with _explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        work = Path(mkdtemp(prefix=_WORK, dir=path.parent))
+        _settle_abandoned(path.parent)
+        own = Path(mkdtemp(prefix=f"{_WORK}-", dir=path.parent))
+        work = own / _WORK
         try:
-            (work / "new").mkdir()
-            yield work / "new" / path.name
-            _swap(path.parent, work, drafted(work / "new"), [], inputs)
+            with FileLock(own / _LOCK):
+                (work / "new").mkdir(parents=True)
+                yield work / "new" / path.name
+                _swap(path.parent, work, own / _LOCK, drafted(work / "new"), [], inputs)
         finally:
             _tidy(path.parent, work)
+            shutil.rmtree(own, ignore_errors=True)
+
+
+def _settle_abandoned(folder: Path) -> None:
+    """Clear up after the commands that were killed while they wrote single files here."""
+    for own in folder.glob(f"{_WORK}-*"):
+        with suppress(OSError):  # which includes finding it locked
+            if (own / _WORK).exists() or time.time() - own.stat().st_mtime > 60:
+                with FileLock(own / _LOCK, timeout=0):
+                    settle(folder, own / _WORK)
+                shutil.rmtree(own, ignore_errors=True)
 
 
 @contextmanager
@@ -67,7 +81,7 @@ def replacing_folder(out: Path, command: str, inputs: Collection[Path]) -> Itera
                             f"{out} holds {listing(foreign)}, which no earlier run wrote. Move "
                             "them away, or choose another folder."
                         )
-                    _swap(out, work, new, earlier, inputs)
+                    _swap(out, work, out / _LOCK, new, earlier, inputs)
                 finally:
                     _tidy(out, work)
         except Timeout:
@@ -105,16 +119,11 @@ def _earlier_files(out: Path, command: str) -> list[str]:
     with suppress(ValueError, KeyError, TypeError):
         record = json.loads((out / RECORD).read_text(encoding="utf-8"))
         if record["command"] == command:
-            return [name for name in [*record["files"], RECORD] if _is_inside(name)]
+            return [name for name in [*record["files"], RECORD] if is_inside(name)]
     raise InputError(
         f"{out / RECORD} was not written by `gistools {command}`. Move it away, or choose "
         "another folder."
     )
-
-
-def _is_inside(name: str) -> bool:
-    path = PurePosixPath(name)
-    return not (path.is_absolute() or ".." in path.parts or "\\" in name or ":" in name)
 
 
 def _protect(out: Path, names: Collection[str], inputs: Collection[Path]) -> None:
@@ -127,53 +136,23 @@ def _protect(out: Path, names: Collection[str], inputs: Collection[Path]) -> Non
 
 
 def _swap(
-    out: Path, work: Path, new: list[str], earlier: list[str], inputs: Collection[Path]
+    out: Path, work: Path, lock: Path, new: list[str], earlier: list[str], inputs: Collection[Path]
 ) -> None:
-    _protect(out, new, inputs)
-    stale = [name for name in earlier if name not in new]
-    stale += [name + sidecar for name in [*stale, *new] for sidecar in _SIDECARS]
-    stale = [name for name in stale if (out / name).is_file()]
-    for name in new:
-        with (work / "new" / name).open("rb+") as file:
-            os.fsync(file.fileno())
-        (out / name).parent.mkdir(parents=True, exist_ok=True)
-    kept = [name for name in [*stale, *new] if (out / name).is_file()]
-    for name in kept:
-        (work / "old" / name).parent.mkdir(parents=True, exist_ok=True)
-        try:
-            os.link(out / name, work / "old" / name)
-        except OSError:
-            shutil.copy2(out / name, work / "old" / name)
-    added = [name for name in new if name not in kept]
-    (work / "draft").write_text(json.dumps({"kept": kept, "added": added}), encoding="utf-8")
-    (work / "draft").replace(work / "journal")
-    for name in stale:
-        (out / name).unlink()
-    for name in new:
-        (work / "new" / name).replace(out / name)
-    (work / "journal").unlink()
-    _prune(out, stale)
+    # The record leaves first and arrives last, so a folder that has one is whole.
+    names = list(dict.fromkeys([*reversed(new), *earlier]))
+    names += [name + sidecar for name in names for sidecar in _SIDECARS]
+    old = [name for name in dict.fromkeys(names) if (out / name).is_file()]
+    _protect(out, old, inputs)
+    if len(new) == 1:  # one rename replaces it, and it is never missing
+        old = [name for name in old if name not in new]
+    swap(out, work, lock, old, new)
 
 
 def _tidy(out: Path, work: Path) -> None:
-    """Undo an unfinished swap, and remove the work folder."""
-    if (work / "journal").exists():
-        journal = json.loads((work / "journal").read_text(encoding="utf-8"))
-        added = list(filter(_is_inside, journal["added"]))
-        for name in added:
-            if (out / name).is_file():
-                (out / name).unlink()
-        for name in filter(_is_inside, journal["kept"]):
-            old, untouched = work / "old" / name, (work / "new" / name).exists()
-            if old.exists() and not (
-                (out / name).exists() and (untouched or old.samefile(out / name))
-            ):
-                old.replace(out / name)
-        _prune(out, added)
-    shutil.rmtree(work, ignore_errors=True)
-
-
-def _prune(out: Path, removed: list[str]) -> None:
-    for folder in sorted({parent for name in removed for parent in Path(name).parents[:-1]})[::-1]:
-        with suppress(OSError):  # it holds other files
-            (out / folder).rmdir()
+    try:
+        settle(out, work)
+    except OSError as error:
+        raise OutputError(
+            f"Cannot put the earlier results back in {out}: {error}. Those that are missing are "
+            f"safe in {work / 'old'}. Close the files in QGIS or Excel, and run again."
+        ) from error
