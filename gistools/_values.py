@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-BLANKS = frozenset(["", "-", "*", "…", "...", "na", "n/a", "#n/a", "nan", "null", "none"])
+BLANKS = frozenset(["", "-", "*", "***", "…", "...", "na", "n/a", "#n/a", "nan", "null", "none"])
 THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"
 _DASHES = str.maketrans(dict.fromkeys("−‐‑–—―", "-"))
 

@@ -1,14 +1,18 @@
+import csv
+import json
 import zipfile
 
+import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from support import frame, line, road
+from support import frame, gistools, line, road
 
 from gistools import InputError, InputWarning
-from gistools.io import read_layer
+from gistools.io import archive, read_layer
 
 TWO = [line((0, 0), (1000, 0)), line((0, 50), (1000, 50))]
 WIND = "direction_deg,speed_m_s,frequency,period\n22.5,2.5,1200,昼\n180,0.5,35,夜\n"
@@ -60,6 +64,7 @@ def test_a_zipped_shapefile_with_no_cpg_or_prj(tmp_path, encoding, word):
         (WIND.replace("period\n", "period\n度,m/s,時間,\n"), "utf-8"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*for labels or units")
 def test_tables_as_people_save_them(tmp_path, text, encoding):
     assert wind_from(tmp_path, text, encoding) == [
         [22.5, 2.5, 1200, "day"],
@@ -150,3 +155,159 @@ def test_what_is_ambiguous_names_its_cause(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             read_layer(tmp_path / name, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ('WKT,n\n"LINESTRING (0 0, 300 400)",1\n,2\n', {"crs": 6677}),
+        ('n;shape\n1;"SRID=6677;MULTILINESTRING Z ((0 0 5, 300 400 5))"\n2;\n', {}),
+        ("X1,Y1,X2,Y2,n\n0,0,３００,400,1\n,,,,2\n", {"crs": 6677}),
+        ("a,b,c,d,n\n0,0,300,400,1\n,,,,2\n", {"crs": 6677, "geometry": list("abcd")}),
+    ],
+)
+def test_lines_from_a_table(tmp_path, text, options):
+    (tmp_path / "r.csv").write_text(text, encoding="utf-8")
+    with pytest.warns(InputWarning, match=r"no shape in 1 feature \(line 3\)"):
+        found = read_layer(tmp_path / "r.csv", "roads", **options)
+    assert (found.crs, found.length[2], len(found)) == (6677, 500, 2)
+
+
+@given(st.lists(st.tuples(st.floats(-180, 180), st.floats(-90, 90)), min_size=1, max_size=4))
+def test_any_points_survive_as_coordinates_and_as_wkt(tmp_path_factory, points):
+    file = tmp_path_factory.mktemp("points") / "p.csv"
+    for header, row in [
+        ("緯度（度）,経度（度）", "{1!r},{0!r}"),
+        ("n,wkt", "1,POINT ({0!r} {1!r})"),
+    ]:
+        file.write_text("\n".join([header, *(row.format(*p) for p in points)]), encoding="utf-8")
+        found = read_layer(file, crs=4326).get_coordinates().to_numpy()
+        assert found == pytest.approx(np.array(points), abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("lon,lat\n35.6,139.7\n", "the axes are swapped"),
+        ("x,y\n-8000,-35000\n", "declares no coordinate system"),
+        ("lon,lat\n139.7,35.6\n139°42′,35.6\n", r"lon is not a number in 1 row \(line 3\)"),
+        ('n,wkt\n1,"POLYGON ((0 0, 1 1"\n', r"wkt is not WKT in 1 row \(line 2\)"),
+        ("a,b\n1,2\n", "has no geometry"),
+    ],
+)
+def test_a_table_whose_shapes_are_unclear(tmp_path, text, message):
+    (tmp_path / "t.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=message):
+        read_layer(tmp_path / "t.csv", need=["geometry"])
+
+
+def test_xlsx_keeps_the_zeros_that_it_shows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["code", "lon", "lat"], [1100, 141.35, 43.06]):
+        book.active.append(row)
+    book.active["A2"].number_format = "00000"
+    book.save(tmp_path / "p.xlsx")
+    found = read_layer(tmp_path / "p.xlsx")
+    assert (found["code"][2], found.geometry[2].x, found.crs) == ("01100", 141.35, 4326)
+
+
+PARTS = [shapely.box(x, 0, x + 10, 10) for x in (0, 10, 30, 50, 70)]
+
+
+def test_dissolving_adds_amounts_and_keeps_parts_with_no_code():
+    parts = frame(
+        PARTS, code=["01", "01", "02", None, None], hh=[1, 2, 4, 8, 16], n=range(5), k="a"
+    )
+    with pytest.warns(InputWarning) as heard:
+        found = read_layer(parts, "activity", dissolve="code", columns={"households": "hh"})
+    assert found["households"].tolist() == [3, 4, 8, 16]
+    assert found.area.tolist() == [200, 100, 100, 100]
+    assert (found["n"].isna().tolist(), set(found["k"])) == ([True, False, False, False], {"a"})
+    assert "differ in n" in str(heard[-1].message)
+
+
+@pytest.mark.parametrize("code", ["13101", "R13101", "131016"])
+def test_a_total_joined_to_parts_counts_once_when_they_are_dissolved(tmp_path, code):
+    (tmp_path / "t.csv").write_text(f"code,households\n{code},7\n")
+    parts, join = frame(PARTS, code="13101"), {"path": tmp_path / "t.csv", "key": "code"}
+    assert read_layer(parts, "activity", join=join, dissolve="code")["households"].tolist() == [7]
+    with pytest.warns(InputWarning, match='counts more than once.*dissolve = "code"'):
+        read_layer(parts, "activity", join=join)
+
+
+def test_several_files_differ_in_format_crs_and_spelling(tmp_path):
+    frame(PARTS[:1], Households=3).to_file(tmp_path / "a.gpkg")
+    frame(PARTS[1:2], HOUSEHOLDS=4).to_crs(4326).to_parquet(tmp_path / "b.parquet")
+    found = read_layer([tmp_path / "a.gpkg", tmp_path / "b.parquet"], "activity")
+    assert found["households"].tolist() == [3, 4]
+    assert found.total_bounds == pytest.approx([0, 0, 20, 10], abs=1e-6)
+
+
+def test_repeated_headers_matter_only_if_they_are_ours(tmp_path):
+    with pytest.warns(InputWarning, match="several columns named note"):
+        assert wind_from(tmp_path, "speed_m_s,frequency,note,note\n2,1,a,b\n") == [[2, 1, "a", "b"]]
+    with pytest.raises(InputError, match="several columns named frequency"):
+        wind_from(tmp_path, "speed_m_s,frequency,Frequency\n2,1,3\n")
+
+
+@given(
+    st.lists(
+        st.text('東京都港区の道路あいう,;" 0aZ', min_size=1, max_size=8), min_size=1, max_size=4
+    ),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp932"]),
+    st.sampled_from(",;\t"),
+)
+def test_any_text_survives_any_encoding(tmp_path_factory, words, encoding, delimiter):
+    file, words = tmp_path_factory.mktemp("text") / "t.csv", [f"都{word}区" for word in words]
+    with file.open("w", encoding=encoding, newline="") as opened:
+        rows = [["code", "名称"], *(["007", word] for word in words)]
+        csv.writer(opened, delimiter=delimiter).writerows(rows)
+    assert read_layer(file).to_numpy().tolist() == [["007", word] for word in words]
+
+
+@given(st.binary(min_size=1, max_size=60) | st.text('1,;."\n\r ab-', min_size=1).map(str.encode))
+@pytest.mark.filterwarnings("ignore::gistools.InputWarning")
+def test_any_bytes_give_a_table_or_a_message(tmp_path_factory, data):
+    file = tmp_path_factory.mktemp("bytes") / "t.csv"
+    file.write_bytes(data)
+    try:
+        assert isinstance(read_layer(file), pd.DataFrame)
+    except InputError as error:
+        assert str(error).startswith("t.csv: ")
+
+
+def test_limits_on_size_are_checked_before_reading(tmp_path, monkeypatch):
+    monkeypatch.setattr(archive, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(archive, "MAX_TEXT_BYTES", 10_000)
+    (tmp_path / "big.gpkg").write_bytes(b"0" * 100_001)
+    (tmp_path / "big.csv").write_bytes(b"0" * 10_001)
+    for name in ("big.zip", "big.xlsx"):
+        with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as packed:
+            packed.writestr("big.csv", b"0" * 100_001)
+    pd.DataFrame({"a": ["0" * 100_001]}).to_parquet(tmp_path / "big.parquet")
+    for file in tmp_path.iterdir():
+        verb = "is" if file.suffix in (".gpkg", ".csv") else "unpacks to"
+        with pytest.raises(InputError, match=f"{verb} .* GB; the limit .* study area"):
+            read_layer(file)
+
+
+def test_a_grid_over_all_of_tokyos_islands_is_refused(reference, tmp_path):
+    (tmp_path / "study.toml").write_text(
+        f"[study]\ncell_m = 100\n[layers.activity]\ndefaults = {{ households = 1 }}\n"
+        f"path = '{reference / 'boundaries/N03-21_13_210101.json'}'\n[heat]\n",
+        encoding="utf-8",
+    )
+    status, said = gistools("run", tmp_path / "study.toml")
+    assert (status, "far islands" in said) == (2, True)
+
+
+@pytest.mark.filterwarnings("ignore:.*repaired")
+def test_every_public_vector_file_reads_as_it_is(reference):
+    files = [*reference.glob("boundaries/*"), *reference.glob("networks/*/*.geojson")]
+    with pytest.warns(InputWarning, match="repaired the invalid polygons"):
+        zoning = read_layer(reference / "zoning" / "*.geojson")
+    assert zoning.is_valid.all()
+    for file in files:
+        assert len(read_layer(file)) == len(json.loads(file.read_bytes())["features"])
+    roads = read_layer(reference / "roads/N01-07L-13-01.0a_GML.zip", crs=4612)
+    assert (len(roads), round(roads.to_crs(6677).length.sum() / 1000)) == (5293, 2483)

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from gistools._problems import InputError, listing, suggest
 from gistools._values import fold
 
-MAX_BYTES = 8 * 2**30
+MAX_BYTES, MAX_TEXT_BYTES, MAX_MEMBERS = 8 * 2**30, 2**30, 20_000
 TEXT_TABLES = (".csv", ".tsv", ".txt")
 SHEETS = (".xlsx", ".xlsm")
 # Downloads often hold the same data in several formats. The first of these wins.
@@ -37,16 +37,31 @@ def existing(path: Path) -> Path:
             ) from None
         if not path.stat().st_size:
             raise InputError("the file is empty. Download or export it again.")
-        _limit_size(path.stat().st_size, "is")
+        limit_size(path.stat().st_size, "is")
     return path
 
 
-def _limit_size(size: int, verb: str) -> None:
+def limit_size(size: int, verb: str) -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"{verb} {size / 2**30:,.0f} GB; the limit is {MAX_BYTES / 2**30:.0f} GB. "
+            f"{verb} {size / 2**30:,.1f} GB; the limit is {MAX_BYTES / 2**30:.0f} GB. "
             "Clip it to the study area first."
         )
+
+
+def within_memory(file: Path) -> Path:
+    """Refuse text too large to parse whole, which takes many times its size."""
+    size, verb = file.stat().st_size, "is"
+    if file.suffix.lower() in SHEETS and zipfile.is_zipfile(file):
+        with zipfile.ZipFile(file) as book:
+            size, verb = sum(member.file_size for member in book.infolist()), "unpacks to"
+    if size > MAX_TEXT_BYTES:
+        raise InputError(
+            f"{verb} {size / 2**30:,.1f} GB; the limit for {file.suffix} files is "
+            f"{MAX_TEXT_BYTES / 2**30:.0f} GB. Cut it down to the study area, or save it as a "
+            "GeoPackage or as Parquet."
+        )
+    return file
 
 
 @contextmanager
@@ -65,12 +80,16 @@ def dataset_at(path: Path, layer: str | None) -> Iterator[tuple[Path, str | None
 def _unpack(path: Path, folder: Path) -> None:
     try:
         with zipfile.ZipFile(path) as archive:
-            _limit_size(sum(member.file_size for member in archive.infolist()), "unpacks to")
+            if (count := len(archive.infolist())) > MAX_MEMBERS:
+                raise InputError(
+                    f"holds {count:,} files; the limit is {MAX_MEMBERS:,}. Unzip the one you need."
+                )
+            limit_size(sum(member.file_size for member in archive.infolist()), "unpacks to")
             for member in archive.infolist():
                 member.filename = _member_name(member)
                 if not member.filename.startswith("__MACOSX"):
                     archive.extract(member, folder)  # which keeps it inside the folder
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except (zipfile.BadZipFile, NotImplementedError, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(
             f"cannot be unzipped ({error}). Download it again, or unzip it yourself."
         ) from None

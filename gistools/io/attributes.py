@@ -1,7 +1,7 @@
 """From the user's columns to ours: filters, joins, names, scales, look-ups and defaults."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,7 +9,8 @@ import pandas as pd
 from gistools._catalogue import Layer
 from gistools._problems import InputError, Problems, assume, counted, listing, suggest, warn
 from gistools._validate import require_column, source_of, typed
-from gistools._values import as_keys, find_column, fold, free_name
+from gistools._values import as_keys, find_column, fold, free_name, plain
+from gistools.io.census import section_key
 
 Lookup = Mapping[str, Mapping[str, Mapping[str, Any]]]
 
@@ -34,49 +35,125 @@ def select(frame: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
     return frame
 
 
-def join_table(frame: pd.DataFrame, table: pd.DataFrame, key: str, table_key: str) -> pd.DataFrame:
-    """Add a table's columns by key. Keys that find no partner are reported."""
+def keys_of(frame: pd.DataFrame, names: Sequence[str]) -> pd.Series:
+    """One key for each row from one column or several; None if any of them is blank."""
+    parts = zip(*(as_keys(frame[name]) for name in names), strict=True)
+    keys = [None if None in part else "-".join(part) for part in parts]
+    return pd.Series(keys, index=frame.index, dtype=object)
+
+
+def _shown(frame: pd.DataFrame, names: Sequence[str], mask: pd.Series, most: int = 5) -> str:
+    rows = frame.loc[mask.to_numpy(), list(names)].drop_duplicates().itertuples(index=False)
+    return listing(("-".join("blank" if pd.isna(v) else plain(v) for v in r) for r in rows), most)
+
+
+def _bare(keys: pd.Series) -> pd.Series:
+    """Municipal codes without SSDSE's letter (R13101) or the check digit (131016)."""
+    codes = keys.dropna()
+    if codes.str.fullmatch(r"[a-z]\d+").all() and codes.str[0].nunique() == 1:
+        return as_keys(keys.str[1:])
+
+    def is_checked(code: str) -> bool:
+        weighted = sum(int(digit) * (6 - place) for place, digit in enumerate(code.zfill(6)[:5]))
+        return (11 - weighted % 11) % 10 == int(code[-1])
+
+    if len(codes) and codes.str.fullmatch(r"[0-9]{5,6}").all() and codes.map(is_checked).all():
+        return keys.str[:-1]
+    return keys
+
+
+def matched_keys(left: pd.Series, right: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Two sets of keys, in the form in which they have any in common."""
+    for ours, theirs in ((left, right), (left, _bare(right)), (_bare(left), right)):
+        if ours.dropna().isin(theirs).any():
+            return ours, theirs
+    return _bare(left), _bare(right)
+
+
+def join_table(
+    frame: pd.DataFrame,
+    table: pd.DataFrame,
+    key: str | Sequence[str],
+    table_key: str | Sequence[str] | None = None,
+    amounts: Collection[str] = (),
+) -> pd.DataFrame:
+    """Add a table's columns by key. Keys that find no partner are reported.
+
+    So are ``amounts``, given by their folded names, that several features would each get whole.
+    """
     ours, theirs = source_of(frame, "layer"), source_of(table, "table")
-    left = frame[require_column(frame, key, "to join by")]
+    left = [
+        require_column(frame, n, "to join by") for n in ([key] if isinstance(key, str) else key)
+    ]
+    if not table_key and table.attrs.get("kind") == "road census":
+        table_key = section_key(frame[left])
+    wanted = [table_key] if isinstance(table_key, str) else table_key or left
+    if not left or len(wanted) != len(left):
+        raise InputError("join needs as many columns in table_key as in key, and at least one.")
     try:
-        table_key = require_column(table, table_key, "to join by; name it as table_key")
+        right = [require_column(table, name, "to join by; name it as table_key") for name in wanted]
     except InputError as error:
         raise InputError(f"the joined {theirs} {error}") from None
-    left_keys, right_keys = as_keys(left), as_keys(table[table_key])
-    if (repeated := right_keys.duplicated() & right_keys.notna()).any():
+    key, table_key = " and ".join(left), " and ".join(right)
+    left_keys, right_keys = matched_keys(keys_of(frame, left), keys_of(table, right))
+    used = right_keys.notna() & right_keys.isin(left_keys)
+    if (repeated := right_keys.duplicated() & used).any():
         raise InputError(
-            f"the joined {theirs} repeats the {table_key} {listing(table[table_key][repeated], 3)} "
-            f"({table.index.name} {listing(table.index[repeated], 3)}). Keep one row for each key."
+            f"the joined {theirs} repeats the {table_key} {_shown(table, right, repeated, 3)} "
+            f"({table.index.name} {listing(table.index[repeated], 3)}). Keep one row for each key, "
+            'or join by several columns, as in key = ["city", "section"].'
         )
     matched = left_keys.notna() & left_keys.isin(right_keys)
     if not matched.any():
         raise InputError(
-            f"no {key} ({listing(left.dropna(), 3)}) matches a {table_key} of {theirs} "
-            f"({listing(table[table_key].dropna(), 3)}). Join by columns that hold the same codes."
+            f"no {key} ({_shown(frame, left, left_keys.notna(), 3)}) matches a {table_key} of "
+            f"{theirs} ({_shown(table, right, right_keys.notna(), 3)}). Join by columns that hold "
+            "the same codes."
         )
     if not matched.all():
         warn(
             f"{ours}: {counted(int((~matched).sum()), 'feature')} have no row in {theirs} "
-            f"({key} {listing(left[~matched])})."
+            f"({key} {_shown(frame, left, ~matched)})."
         )
-    if (unused := right_keys.isna() | ~right_keys.isin(left_keys)).any():
+    if not used.all():
         warn(
-            f"{theirs}: {counted(int(unused.sum()), 'row')} match no feature of {ours}, and are "
-            f"not used ({table_key} {listing(table[table_key][unused])})."
+            f"{theirs}: {counted(int((~used).sum()), 'row')} match no feature of {ours}, and are "
+            f"not used ({table_key} {_shown(table, right, ~used)})."
         )
-    added = pd.DataFrame(table).drop(columns=[table_key, "geometry"], errors="ignore")
-    added = added.set_axis(right_keys)[right_keys.notna().to_numpy()].reindex(left_keys)
+    added = pd.DataFrame(table).drop(columns=[*right, "geometry"], errors="ignore")
+    added = added.drop(columns=[name for name in left if name in added])
+    added = added.set_axis(right_keys)[used.to_numpy()].reindex(left_keys)
+    shared = left_keys.duplicated() & matched
+    if shared.any() and (twice := [name for name in added if fold(name) in amounts]):
+        warn(
+            f"{ours}: several features share a {key} ({_shown(frame, left, shared, 3)}), and each "
+            f"gets the whole of {listing(twice)}, so it counts more than once. If they are parts "
+            f'of one area, set dissolve = "{left[0]}".'
+        )
     frame = frame.copy()
     for name in added:
         frame = _make_room(frame, name, f"the column of {theirs}")
     joined = pd.concat([frame, added.set_axis(frame.index)], axis=1)
-    joined.attrs = frame.attrs
+    joined.attrs = frame.attrs | {"labels": labels_of(frame) | labels_of(table)}
     return joined
+
+
+def labels_of(frame: pd.DataFrame) -> dict[str, str]:
+    """What a table's second header row calls each column."""
+    return frame.attrs.get("labels", {})
+
+
+def by_label(labels: Mapping[str, str], frame: pd.DataFrame, name: str) -> str:
+    """The column that has this label, unless a column has this name."""
+    labelled = [column for column, label in labels.items() if fold(label) == fold(name)]
+    return labelled[0] if len(labelled) == 1 and not find_column(frame, name) else name
 
 
 def _make_room(frame: pd.DataFrame, name: str, newcomer: str) -> pd.DataFrame:
     if (own := find_column(frame, name)) is None:
         return frame
+    if frame[own].isna().all():
+        return frame.drop(columns=own)
     kept = free_name(own, frame.columns)
     warn(f"{source_of(frame, 'layer')}: {newcomer} is used for {name}; its own is kept as {kept}.")
     return frame.rename(columns={own: kept})
@@ -130,18 +207,23 @@ def fill_columns(
     lookup: Lookup,
     defaults: Mapping[str, Any],
     problems: Problems,
+    supplied: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Scale what the files hold, and then fill blanks by class and by default, in our units."""
+    """Scale what the files hold, and then fill blanks by class and by default, in our units.
+
+    The ``supplied`` columns may stay blank, since the source has values of its own for them.
+    """
     source = source_of(frame, layer.name)
     filling: list[tuple[str, pd.Series, str]] = []
     for by, classes in lookup.items():
         with problems.collect():
-            filling += _looked_up(frame, layer, by, classes, defaults, lookup)
+            filling += _looked_up(frame, layer, by, classes, [*defaults, *supplied], lookup)
     for name, value in defaults.items():
         constant = pd.Series(value, index=frame.index, dtype=object)
         filling.append((name, constant, f"the default {value}"))
     filled: dict[str, list[str]] = {}
-    for name in dict.fromkeys([*scale, *(name for name, _, _ in filling)]):
+    declared = (name for name in supplied if name in layer.columns)
+    for name in dict.fromkeys([*scale, *(name for name, _, _ in filling), *declared]):
         with problems.collect():
             column = layer.columns[name]
             blank = pd.Series(None, index=frame.index, dtype=object)
@@ -177,7 +259,7 @@ def _looked_up(
     layer: Layer,
     by: str,
     classes: Mapping[str, Mapping[str, Any]],
-    defaults: Mapping[str, Any],
+    defaults: Collection[str],
     lookup: Lookup,
 ) -> list[tuple[str, pd.Series, str]]:
     labels = frame[require_column(frame, by, "to look up")]

@@ -8,13 +8,14 @@ from collections import Counter
 from collections.abc import Collection
 from itertools import islice
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import ParseError
 
 import pandas as pd
 
 from gistools._problems import InputError, listing, suggest, warn
 from gistools._values import BLANKS, THOUSANDS, fold, plain
-from gistools.io.archive import SHEETS, several_layers
+from gistools.io.archive import SHEETS, several_layers, within_memory
 from gistools.io.text import decode
 
 Rows = list[tuple[int, list[str]]]  # line number and cells
@@ -43,8 +44,12 @@ def read_table(
     header, body = rows[start][1], rows[start + 1 :]
     while header and not header[-1]:
         header = header[:-1]
-    while body and _is_second_header(body):
-        body = body[1:]
+    labels: list[str] = []
+    official = any(re.fullmatch(r"[A-Z]\d{4,}", name) for name in header)  # as e-Stat's are
+    while body and _is_second_header(body, official):
+        if not official:
+            warn(f"{source}: took line {body[0][0]} for labels or units, not for data.")
+        labels, body = labels or body[0][1], body[1:]
     body = _without_footnotes(body, len(header), source)
     width = len(header)
     for line, cells in body:
@@ -55,13 +60,16 @@ def read_table(
             )
     table = pd.DataFrame(
         [cells[:width] + [""] * (width - len(cells)) for _, cells in body],
-        columns=_column_names(header),
+        columns=_column_names(header, expected, source),
         index=pd.Index([line for line, _ in body], name="line", dtype=int),
         dtype=object,
     )
     if (decimal or _decimal_mark(table, delimiter)) == ",":
         table = table.apply(_with_decimal_points)
-    return table.mask(table == "", None)
+    table = table.mask(table == "", None)
+    if labels:
+        table.attrs["labels"] = {n: text for n, text in zip(table, labels, strict=False) if text}
+    return table
 
 
 def read_rows(
@@ -71,7 +79,7 @@ def read_rows(
     if path.suffix.lower() in SHEETS:
         rows, delimiter = _sheet_rows(path, sheet), ""
     else:
-        rows, delimiter = _text_rows(decode(path.read_bytes(), encoding, source))
+        rows, delimiter = _text_rows(decode(within_memory(path).read_bytes(), encoding, source))
     rows = [(line, cells) for line, cells in rows if any(cells)]
     if not rows:
         raise InputError("holds no table. Save it again with a header and its rows.")
@@ -107,7 +115,8 @@ def _sheet_rows(path: Path, sheet: str | None) -> Rows:
     import openpyxl  # slow to import, and seldom needed
 
     try:
-        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
+        data = io.BytesIO(within_memory(path).read_bytes())
+        book = openpyxl.load_workbook(data, read_only=True, data_only=True)
         filled = [page.title for page in book if any(map(any, islice(page.values, _HEAD)))]
         if sheet is None and len(filled) > 1:
             raise several_layers(filled)
@@ -115,12 +124,15 @@ def _sheet_rows(path: Path, sheet: str | None) -> Rows:
             raise InputError(f"has no sheet '{sheet}'. {suggest(sheet, book.sheetnames)}")
         page = book[sheet or (filled or book.sheetnames)[0]]
         page.reset_dimensions()
-        return [
-            (line, ["" if value is None else str(value).strip() for value in values])
-            for line, values in enumerate(page.values, 1)
-        ]
+        return [(line, list(map(_cell_text, cells))) for line, cells in enumerate(page.rows, 1)]
     except (zipfile.BadZipFile, KeyError, ParseError):
         raise InputError("is not a readable xlsx workbook. Save it again from Excel.") from None
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format or ""):
+        return str(cell.value).zfill(len(cell.number_format))  # a code, shown with its zeros
+    return "" if cell.value is None else str(cell.value).strip()
 
 
 def is_number(cell: str) -> bool:
@@ -138,17 +150,17 @@ def _header_position(rows: Rows, expected: set[str]) -> int:
     )
 
 
-def _is_second_header(body: Rows) -> bool:
+def _is_second_header(body: Rows, official: bool) -> bool:
     """Whether the first row is labels or units: words over columns that hold numbers."""
     first, rest = body[0][1], [cells for _, cells in body[1:_HEAD]]
     if not rest or any(map(is_number, first)):
         return False
     over_numbers = [
-        cell and fold(cell) not in BLANKS
+        cell and fold(cell) not in BLANKS | {"x"}
         for column, cell in enumerate(first)
         if sum(is_number(cells[column]) for cells in rest if column < len(cells)) > len(rest) / 2
     ]
-    return sum(map(bool, over_numbers)) >= 2
+    return sum(map(bool, over_numbers)) >= 2 or (official and not first[0])
 
 
 def _without_footnotes(body: Rows, width: int, source: str) -> Rows:
@@ -164,11 +176,23 @@ def _without_footnotes(body: Rows, width: int, source: str) -> Rows:
     return body[:end]
 
 
-def _column_names(header: list[str]) -> list[str]:
+def _column_names(header: list[str], expected: Collection[str], source: str) -> list[str]:
+    """Official tables repeat names. That is an error only if it leaves us a choice."""
     names = [name or f"column_{number}" for number, name in enumerate(header, 1)]
-    repeated = [name for name, count in Counter(names).items() if count > 1]
+    wanted = set(map(fold, expected))
+    alike = Counter(fold(name) if fold(name) in wanted else name for name in names)
+    repeated = [name for name, count in alike.items() if count > 1]
+    if needed := [name for name in repeated if name in wanted]:
+        raise InputError(f"has several columns named {listing(needed)}. Rename all but one.")
     if repeated:
-        raise InputError(f"has several columns named {listing(repeated)}. Rename all but one.")
+        warn(
+            f"{source}: has several columns named {listing(repeated)}. Later ones end in _2, _3, …."
+        )
+    for place, name in enumerate(names):
+        number = 1
+        while names[place] in names[:place] or (number > 1 and names[place] in header):
+            number += 1
+            names[place] = f"{name}_{number}"
     return names
 
 

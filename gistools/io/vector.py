@@ -15,7 +15,16 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from gistools._crs import check_coordinates, crs_name, parse_crs
 from gistools._problems import InputError, located, suggest, warn
 from gistools._values import fold
-from gistools.io.archive import SHEETS, TEXT_TABLES, dataset_at, several_layers
+from gistools.io.archive import (
+    SHEETS,
+    TEXT_TABLES,
+    dataset_at,
+    limit_size,
+    several_layers,
+    within_memory,
+)
+from gistools.io.osm_file import osm_format, read_graphml
+from gistools.io.sources import RAW_OSM_LAYERS, read_osm
 from gistools.io.table import read_table
 from gistools.io.text import codec_name, decode, detect_encoding
 
@@ -27,17 +36,27 @@ def read_file(
     encoding: str | None = None,
     decimal: str | None = None,
     expected: Collection[str] = (),
+    name: str | None = None,
 ) -> pd.DataFrame:
-    """A GeoDataFrame if the file has geometry, or else a DataFrame. The index names the rows."""
+    """A GeoDataFrame if the file has geometry, or else a DataFrame. The index names the rows.
+
+    ``name``, of a layer in the catalogue, chooses what to take from an OpenStreetMap file.
+    """
     with located(path.name), dataset_at(path, layer) as (file, layer):
         suffix = file.suffix.lower()
         if suffix in TEXT_TABLES + SHEETS:
             frame = read_table(
                 file, path.name, sheet=layer, encoding=encoding, decimal=decimal, expected=expected
             )
+        elif osm_format(file) and layer not in RAW_OSM_LAYERS:
+            frame = read_osm([file], layer, name, path.name)
         else:
-            parquet = suffix in (".parquet", ".geoparquet")
-            frame = _read_parquet(file) if parquet else _read_gdal(file, layer, encoding, path.name)
+            if suffix in (".parquet", ".geoparquet"):
+                frame = _read_parquet(file)
+            elif suffix == ".graphml":
+                frame = read_graphml(within_memory(file), encoding, path.name)
+            else:
+                frame = _read_gdal(file, layer, encoding, path.name)
             frame.index = pd.RangeIndex(1, len(frame) + 1, name="feature")
     frame.attrs["source"] = path.name
     return frame
@@ -80,8 +99,13 @@ def _read_parquet(file: Path) -> pd.DataFrame:
     import pyarrow.parquet as pq
 
     try:
+        about = pq.read_metadata(file)
+        groups = map(about.row_group, range(about.num_row_groups))
+        limit_size(sum(group.total_byte_size for group in groups), "unpacks to")
         spatial = b"geo" in (pq.read_schema(file).metadata or {})
         frame = gpd.read_parquet(file) if spatial else pd.read_parquet(file)
+    except InputError:
+        raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"is not a readable Parquet file ({error}). Export it again.") from None
     if spatial and frame.active_geometry_name != "geometry":
@@ -95,7 +119,7 @@ def _read_gdal(file: Path, layer: str | None, encoding: str | None, source: str)
     if file.suffix.lower() in (".shp", ".dbf"):
         options["encoding"] = _dbf_encoding(file, encoding, source).upper()
     elif file.suffix.lower() in (".json", ".geojson"):
-        opened = decode(file.read_bytes(), encoding, source).encode()
+        opened = decode(within_memory(file).read_bytes(), encoding, source).encode()
     elif encoding:
         options["encoding"] = codec_name(encoding)
     try:
@@ -106,6 +130,8 @@ def _read_gdal(file: Path, layer: str | None, encoding: str | None, source: str)
     except UnicodeDecodeError:
         raise InputError('holds text that is not UTF-8. Set its encoding = "cp932".') from None
     except (DataSourceError, DataLayerError, shapely.errors.GEOSException) as error:
+        if file.suffix.lower() == ".xls":
+            raise InputError("is an old Excel workbook. Save it as xlsx or CSV.") from None
         reason = re.sub(r"'?/vsimem/\S+", "it", str(error).split(";")[0].rstrip("."))
         raise InputError(
             f"cannot be read as vector data ({reason}). Check that it opens in QGIS; a shapefile "

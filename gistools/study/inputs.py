@@ -7,8 +7,9 @@ from typing import Any
 
 from gistools._problems import InputError
 from gistools.io.layer import matching_files, read_layer
+from gistools.io.mesh import mesh_covering
 from gistools.io.vector import companions
-from gistools.study.sections import Shapes
+from gistools.study.sections import Shapes, Source
 
 
 class Reader:
@@ -38,7 +39,16 @@ class Reader:
         options["path"] = self.paths(source.path)
         if source.join is not None:
             options["join"]["path"] = self.paths(source.join.path)
+        if name is None and not isinstance(source, Source):
+            need = ["geometry"]
         return self.once(read_layer, name=name, need=sorted(need), **options)
+
+    def mesh(self, shapes: Shapes, bounds: Any, crs: Any) -> Any:
+        """The squares of ``shapes.mesh`` over the bounds, with any join and filter applied."""
+        options = shapes.options() | {"path": mesh_covering(str(shapes.mesh), bounds, crs)}
+        if shapes.join is not None:
+            options["join"]["path"] = self.paths(shapes.join.path)
+        return read_layer(**options)
 
     def table(self, path: str, name: str) -> Any:
         """A table of the catalogue that a setting names by its path."""

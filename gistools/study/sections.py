@@ -2,7 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+
+from gistools.io.mesh import mesh_level
 
 Scalar = bool | int | float | str
 Positive = Annotated[float, Field(gt=0)]
@@ -35,19 +37,36 @@ class File(Section):
 
 
 class Join(File):
-    key: str
-    table_key: str | None = None
+    key: str | list[str]
+    table_key: str | list[str] | None = None
 
 
 class Shapes(File):
-    """``[aggregate.NAME]``: a file, and how to read it."""
+    """``[aggregate.NAME]``: a file and how to read it, or a level of the JIS mesh."""
 
     crs: str | int | None = None
+    geometry: str | list[str] | None = None
+    dissolve: str | list[str] | None = None
     where: dict[str, Scalar | list[Scalar]] = {}
     join: Join | None = None
+    mesh: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mesh_needs_no_path(cls, given: Any) -> Any:
+        return {"path": []} | given if isinstance(given, dict) and "mesh" in given else given
+
+    @field_validator("mesh")
+    @classmethod
+    def _mesh_stands_for_a_file(cls, level: str, info: ValidationInfo) -> str:
+        if issubclass(cls, Source):
+            raise ValueError("It is for [aggregate.NAME]; a table's mesh codes are found unasked")
+        if info.data.get("path") or info.data.get("crs"):
+            raise ValueError("A mesh needs no file; remove path and crs, or remove mesh")
+        return mesh_level(level)
 
     def options(self) -> dict[str, Any]:
-        return self.model_dump(exclude_none=True)
+        return self.model_dump(exclude_none=True, exclude={"mesh"})
 
 
 class Source(Shapes):
