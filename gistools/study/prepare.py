@@ -48,6 +48,8 @@ def prepare(scenarios: dict[str, Settings], reader: Reader, notes: Notes) -> dic
     with notes.listen():
         inputs = {name: _read(scenarios[name], reader, problems[name]) for name in scenarios}
         grids = _grids(scenarios, inputs, problems)
+        for name, settings in scenarios.items():
+            _add_meshes(settings, reader, inputs[name], grids.get(name), problems[name])
     plans = {}
     for name, settings in scenarios.items():
         context, actions = (
@@ -90,9 +92,21 @@ def _read(settings: Settings, reader: Reader, problems: Problems) -> _Inputs:
         with problems.collect():
             inputs.layers[name] = reader.layer(source, name, list(needs[name]))
     for name, shapes in settings.aggregate.items():
-        with problems.collect():
-            inputs.polygon_sets[name] = as_polygon_set(reader.layer(shapes, None))
+        if shapes.mesh is None:
+            with problems.collect():
+                inputs.polygon_sets[name] = as_polygon_set(reader.layer(shapes, None))
     return inputs
+
+
+def _add_meshes(
+    settings: Settings, reader: Reader, inputs: _Inputs, grid: Grid | None, problems: Problems
+) -> None:
+    """Lay each JIS mesh over the grid, or over the layers if there is none."""
+    for name, shapes in settings.aggregate.items():
+        if shapes.mesh is not None and (grid or (inputs.spatial and not problems.found)):
+            with problems.collect(f"[aggregate.{name}]: "):
+                area = grid or Grid.covering(*inputs.spatial.values(), cell_m=settings.study.cell_m)
+                inputs.polygon_sets[name] = reader.mesh(shapes, area.bounds, area.crs)
 
 
 def as_polygon_set(frame: Any) -> gpd.GeoDataFrame:
