@@ -31,11 +31,12 @@ def read_osm(files: list[Path], layer: str | None, name: str | None, source: str
 def recognised(frame: pd.DataFrame, layer: str | None, name: str | None) -> pd.DataFrame:
     """The frame in our terms if it comes from a source that we know, and else as it is."""
     source = source_of(frame, "the frame")
+    frame = census.with_estat_numbers(frame)
     if not isinstance(frame, gpd.GeoDataFrame):
         if census.is_road_census(frame):
             part = layer if layer in ("sections", "hours") else None
             return census.road_census(frame, "hours" if name == "traffic_profile" else part)
-        return census.with_estat_numbers(frame)
+        return frame
     if name == "roads" and osm_roads.is_osm(frame):
         return osm_roads.roads_from_edges(frame, source)
     if {"element", "element_type"} & set(frame) and "kind" not in frame.attrs:  # OSMnx's features
