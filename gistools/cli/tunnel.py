@@ -1,6 +1,118 @@
 """``tunnel``."""
 
+from pathlib import Path
+from typing import Annotated
 
-def tunnel() -> None:
-    """Reserved: not built yet."""
-    raise NotImplementedError
+import typer
+from typer import Option
+
+from gistools._problems import InputError, counted
+from gistools.cli.messages import say, say_notes
+
+
+def tunnel(
+    hours: Annotated[
+        Path,
+        typer.Argument(
+            metavar="HOURS.csv",
+            help="A row for each hour: vehicles_h, wind_m_s, and concentrations such as "
+            "upstream_ug_m3 and downstream_ug_m3, or nox_background_ppm and nox_downstream_ppm.",
+        ),
+    ],
+    area_m2: Annotated[float, Option(help="The tube's cross-section.")],
+    length_km: Annotated[
+        float,
+        Option(help="To the downstream point: from the upstream one, or else from the entrance."),
+    ],
+    out: Annotated[Path, Option("-o", "--out", help="The folder for results.")],
+    wind_factor: Annotated[
+        float | None, Option(help="True wind over the reading.  [default: the tracer's, or 1]")
+    ] = None,
+    tracer: Annotated[
+        Path | None, Option(help="SF6 samples, which give the wind factor and the re-entry.")
+    ] = None,
+    entrance_km: Annotated[
+        float | None, Option(help="From the entrance to the downstream point, for both methods.")
+    ] = None,
+    reentry: Annotated[
+        float | None, Option(help="The fraction of entering air that left the opposite tube.")
+    ] = None,
+    fill_wind: Annotated[bool, Option(help="Estimate missing wind from the traffic.")] = True,
+    at_humidity_pct: Annotated[
+        float | None, Option(help="Give dust factors at this humidity.  [default: as surveyed]")
+    ] = None,
+    pollutant: Annotated[
+        str | None, Option(help="The name for columns that give none.  [default: dust]")
+    ] = None,
+    temperature_c: Annotated[float | None, Option(help="For ppm and ppb.  [default: 20]")] = None,
+    pressure_hpa: Annotated[
+        float | None, Option(help="For ppm and ppb.  [default: 1013.25]")
+    ] = None,
+    molar_mass_g_mol: Annotated[
+        list[str] | None, Option(metavar="GAS=MASS", help="For ppm and ppb of another gas.")
+    ] = None,
+    soil: Annotated[
+        list[str] | None, Option(metavar="ELEMENT=FRACTION", help="Al or Sc in road dust.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="OURS=YOURS", help="Your name for a column of HOURS.")
+    ] = None,
+    layer: Annotated[str | None, Option(help="The sheet of HOURS, if it has several.")] = None,
+    encoding: Annotated[str | None, Option(help="Of the tables, if it is not detected.")] = None,
+    decimal: Annotated[str | None, Option(help="Their decimal mark, if it is unclear.")] = None,
+    language: Annotated[str, Option(help="Of the figures: en or ja.")] = "en",
+    figure_format: Annotated[str, Option(help="png, svg or pdf.")] = "png",
+) -> None:
+    """Derive emission factors from a tunnel survey."""
+    from gistools.study.tunnel import FACTOR_TABLE, run_tunnel
+
+    settings = {
+        "area_m2": area_m2,
+        "length_km": length_km,
+        "wind_factor": wind_factor,
+        "entrance_km": entrance_km,
+        "reentry": reentry,
+        "fill_wind": fill_wind,
+        "at_humidity_pct": at_humidity_pct,
+        "pollutant": pollutant,
+        "temperature_c": temperature_c,
+        "pressure_hpa": pressure_hpa,
+        "molar_mass_g_mol": _numbers("--molar-mass-g-mol", molar_mass_g_mol),
+        "soil": _numbers("--soil", soil),
+    }
+    survey, record = run_tunnel(
+        hours,
+        out,
+        settings,
+        tracer=tracer,
+        columns=_pairs("--column", column),
+        layer=layer,
+        encoding=encoding,
+        decimal=decimal,
+        language=language,
+        figure_format=figure_format,
+    )
+    say_notes(record)
+    for row in survey.summary[survey.summary["hours"] > 0].itertuples():
+        spread = f" (95% interval {row.low_g_km:.4g} to {row.high_g_km:.4g})" * (row.hours > 1)
+        say(f"{row.Index}: {row.mean_g_km:.4g} g/km{spread}, over {counted(row.hours, 'hour')}")
+    usable = f" For [emissions] factors, use {out / FACTOR_TABLE}."
+    say(f"Wrote {out}." + usable * (FACTOR_TABLE in record["files"]))
+
+
+def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
+    pairs = {}
+    for text in given or ():
+        name, _, value = map(str.strip, text.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} {text} is not a pair. Write it as NAME=VALUE.")
+        pairs[name] = value
+    return pairs
+
+
+def _numbers(flag: str, given: list[str] | None) -> dict[str, float]:
+    pairs = _pairs(flag, given)
+    try:
+        return {name: float(value) for name, value in pairs.items()}
+    except ValueError:
+        raise InputError(f"{flag} takes a name and a number. Write it as NAME=0.5.") from None

@@ -1,6 +1,30 @@
-"""Emissions of road traffic, link by link."""
+"""Emissions of road traffic, link by link, and emission factors from tunnel surveys."""
 
 from gistools.emissions.factors import emission_factor, factor_table
 from gistools.emissions.links import link_emissions
+from gistools.emissions.tunnel import TunnelSurvey, tunnel_survey
+from gistools.emissions.tunnel_air import tracer_calibration, traffic_wind, wind_regression
+from gistools.emissions.tunnel_dust import resuspension_factor, tunnel_dust_factors
+from gistools.emissions.tunnel_hours import tunnel_factor
+from gistools.emissions.tunnel_statistics import (
+    class_factors,
+    factor_statistics,
+    humidity_regression,
+)
 
-__all__ = ["emission_factor", "factor_table", "link_emissions"]
+__all__ = [
+    "TunnelSurvey",
+    "class_factors",
+    "emission_factor",
+    "factor_statistics",
+    "factor_table",
+    "humidity_regression",
+    "link_emissions",
+    "resuspension_factor",
+    "tracer_calibration",
+    "traffic_wind",
+    "tunnel_dust_factors",
+    "tunnel_factor",
+    "tunnel_survey",
+    "wind_regression",
+]

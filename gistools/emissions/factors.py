@@ -13,7 +13,17 @@ from gistools._problems import InputError, Problems, require_choice
 from gistools._validate import conform, rows_named, source_of
 from gistools._values import fold, plain
 
-BUILT_IN = ("tokyo_1985", "tokyo_2000")
+# Each built-in set, with the warning that its user gets. The first is the default.
+CAVEATS = {
+    name: f"The factors {name} are historical: 9 to 20 times those of today's assessments. "
+    "For today's traffic, give a factor table of your own."
+    for name in ("tokyo_1985", "tokyo_2000")
+} | {
+    "tokyo_port_tunnel": "The factors tokyo_port_tunnel are historical: dust in 1981 and 1982, "
+    "from traffic that was 95% diesel, at about 70 km/h. They vary with neither speed nor heavy "
+    "share. For today's traffic, give a factor table of your own."
+}
+BUILT_IN = tuple(CAVEATS)
 HIGHWAY_FROM_KMH = 40.0
 _TERMS = ["a", "b", "c", "d", "e"]
 _OPTIONAL = [*_TERMS, "speed_kmh", "factor_g_km", "speed_min_kmh", "speed_max_kmh", "engine"]
@@ -61,6 +71,8 @@ def factor_table(name: str) -> pd.DataFrame:
 
     ``"tokyo_1985"`` and ``"tokyo_2000"`` are NOx for nine classes, from tables 6-1 to 6-5 of the
     Tokyo Bay NO₂ study. They are historical: 9 to 20 times the factors of today's assessments.
+    ``"tokyo_port_tunnel"`` is the average vehicle's dust in the tunnel survey of Ise and others
+    (1981 and 1982), whose traffic was 95% diesel.
     """
     require_choice("factors", name, BUILT_IN)
     return published("emissions", name)

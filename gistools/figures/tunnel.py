@@ -1,0 +1,187 @@
+"""The figures of a tunnel survey, after figures 3, 4 and 7 to 13 of Ise and others."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gistools import _catalogue
+from gistools.emissions.tunnel import TunnelSurvey
+from gistools.emissions.tunnel_dust import size_band
+from gistools.emissions.tunnel_hours import CROSS_CHECK
+from gistools.emissions.tunnel_statistics import complete, least_squares
+from gistools.figures.style import COLUMN_MM, PAGE_MM, SERIES, new_figure, styled
+
+Words = Callable[[str], str]
+
+_JAPANESE = {
+    "Traffic": "交通量",
+    "Wind": "風速",
+    "Humidity": "湿度",
+    "Heavy share": "大型車混入率",
+    "Emission factor": "混合排出係数",
+    "Resuspended share": "まきあげ粉じん比率",
+    "Hour of the survey": "調査時間（通し番号）",
+    "vehicles/h": "台/時",
+    "g/km": "g/km・台",
+    "all": "全車",
+    "large": "大型車",
+    "estimated": "推定値",
+    "upstream": "入口側",
+    "downstream": "出口側",
+    "background": "バックグラウンド",
+    "opposite": "反対車線",
+    "Lines: least squares, with 95% intervals.": "線は回帰直線、帯は95%信頼区間。",
+    "Dashed: the mean. Red: negative differences.": "破線は平均、赤は負の濃度差。",
+    "Synthetic data.": "合成データ。",
+}
+_POINTS = ("downstream", "upstream", "background", "opposite")
+_RED = SERIES[5]
+_MARKED_HOURS = 300  # beyond this, markers hide the line
+
+
+def survey_figures(
+    survey: TunnelSurvey, times: pd.Series | None = None, language: str = "en"
+) -> dict[str, Figure]:
+    """The figures that the survey has data for, by name. ``times`` label the hours."""
+
+    def words(text: str) -> str:
+        return _JAPANESE[text] if language == "ja" else text
+
+    conditions, factors = survey.conditions, survey.factors_g_km
+    titles = {name: _title(name, language) for name in factors if not name.endswith(CROSS_CHECK)}
+    unit = f"{words('Emission factor')} ({words('g/km')})"
+    panels = {name: (title, unit, factors[name]) for name, title in titles.items()}
+    dusts = [panels[name] for name in survey.humidity.index if name in panels]
+    for name in survey.shares.index:
+        if name.startswith("resuspended") and name in survey.humidity.index:
+            whole = factors[survey.shares.loc[name, "of"]]
+            share = 100 * factors[name] / whole.where(whole > 0)
+            dusts.append((titles[name], f"{words('Resuspended share')} (%)", share))
+    read = conditions["true_wind_m_s"].mask(conditions["wind_estimated"])
+    read = read.where((read > 0) & (conditions["vehicles_h"] > 0))
+    winds = [] if survey.wind.empty else [("", f"{words('Wind')} (m/s)", read)]
+    scatters = {
+        "heavy_share": (100 * conditions["heavy_share"], "Heavy share", "%", [*panels.values()]),
+        "humidity": (conditions["humidity_pct"], "Humidity", "%", dusts),
+        "wind": (conditions["vehicles_h"], "Traffic", words("vehicles/h"), winds),
+    }
+    with styled(language):
+        figures = {"time_series": _time_series(survey, times, titles, words)}
+        for name, (x, label, x_unit, shown) in scatters.items():
+            if shown and x.notna().any():
+                figures[name] = _scatters(x, f"{words(label)} ({x_unit})", shown)
+        for name, figure in figures.items():
+            key = (
+                "Dashed: the mean. Red: negative differences."
+                if name == "time_series"
+                else "Lines: least squares, with 95% intervals."
+            )
+            note = " ".join(map(words, [key, *["Synthetic data."] * survey.synthetic]))
+            figure.supxlabel(note, x=0.01, ha="left", fontsize=7, color=SERIES[7])
+    return figures
+
+
+def _title(pollutant: str, language: str) -> str:
+    if band := size_band(pollutant):
+        stem, low, high = band
+        size = f"> {low:g}" if high == np.inf else f"{low:g}–{high:g}" if low else f"< {high:g}"
+        return f"{_title(stem, language)} {size} µm"
+    label = _catalogue.variable(f"{pollutant}_kg_day").label(language)
+    return label.removesuffix(" emissions").removesuffix("排出量")
+
+
+def _time_series(
+    survey: TunnelSurvey, times: pd.Series | None, titles: dict[str, str], words: Words
+) -> Figure:
+    """Hours stand side by side in the file's order, so that gaps between days take no room."""
+    conditions = survey.conditions
+    measured = survey.concentrations_ug_m3.columns.unique(0)
+    extras = {
+        ("Heavy share", "%"): 100 * conditions["heavy_share"],
+        ("Humidity", "%"): conditions["humidity_pct"],
+    }
+    has_extras = any(values.notna().any() for values in extras.values())
+    rows = 1 + has_extras + len(measured)
+    figure = new_figure(22 + 30 * rows)
+    grid = figure.subplots(rows, 2, sharex=True, squeeze=False)
+    hour = np.arange(1, len(conditions) + 1)
+
+    def draw(axes: Axes, values: pd.Series, label: str = "", colour: str = SERIES[0]) -> None:
+        size = 3 if len(hour) <= _MARKED_HOURS else 0.8
+        axes.plot(hour, values, ".-", markersize=size, linewidth=0.7, label=label, color=colour)
+
+    def mark(axes: Axes, values: pd.Series, label: str = "", colour: str = _RED) -> None:
+        axes.plot(hour, values, "o", markersize=3, color=colour, label=label)
+
+    traffic, wind = grid[0]
+    draw(traffic, conditions["vehicles_h"], words("all"))
+    traffic.set(title=words("Traffic"), ylabel=words("vehicles/h"))
+    if conditions["heavy_share"].notna().any():
+        large = conditions["vehicles_h"] * conditions["heavy_share"]
+        draw(traffic, large, words("large"), SERIES[1])
+        _legend(traffic)
+    draw(wind, conditions["true_wind_m_s"])
+    wind.set(title=words("Wind"), ylabel="m/s")
+    if (estimated := conditions["wind_estimated"]).any():
+        mark(wind, conditions["true_wind_m_s"].where(estimated), words("estimated"), SERIES[1])
+        _legend(wind)
+    for axes, ((title, unit), values) in zip(grid[1], extras.items(), strict=True):
+        if values.notna().any():
+            draw(axes, values)
+            axes.set(title=words(title), ylabel=unit)
+        elif has_extras:
+            axes.set_axis_off()
+    for (left, right), name in zip(grid[1 + has_extras :], measured, strict=True):
+        for point, values in survey.concentrations_ug_m3[name].items():
+            draw(left, values, words(point), SERIES[_POINTS.index(point)])
+        left.set(title=titles.get(name, name), ylabel="µg/m³")
+        _legend(left)
+        factor = survey.factors_g_km[name]
+        draw(right, factor)
+        mark(right, factor.where(factor < 0))
+        right.axhline(factor.mean(), color=SERIES[7], linestyle="--", linewidth=0.7)
+        right.set(title=f"{titles.get(name, name)}: {words('Emission factor')}")
+        right.set(ylabel=words("g/km"))
+    for axes in grid[-1]:
+        axes.set_xlim(0.5, len(hour) + 0.5)
+        if times is None or times.isna().all():
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+            axes.set_xlabel(words("Hour of the survey"))
+        else:
+            ticks = hour[:: -(-len(hour) // 4)]
+            labels = times.fillna("").to_numpy()[ticks - 1]
+            axes.set_xticks(
+                ticks, [str(t)[:20].replace(" ", "\n", 1) for t in labels], fontsize=6.5
+            )
+    return figure
+
+
+def _legend(axes: Axes) -> None:
+    """Inside the axes, in room made above the data."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.22 * (high - low))
+    axes.legend(loc="upper right", ncols=4, fontsize=6, borderpad=0, columnspacing=0.8)
+
+
+def _scatters(x: pd.Series, x_label: str, panels: list[tuple[str, str, pd.Series]]) -> Figure:
+    columns = min(len(panels), 3)
+    rows = -(-len(panels) // columns)
+    figure = new_figure(20 + 46 * rows, COLUMN_MM if columns == 1 else PAGE_MM)
+    for number, (title, y_label, y) in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        xs, ys = complete(x, y)
+        axes.scatter(xs, ys, s=6, linewidths=0, c=np.where(ys < 0, _RED, SERIES[0]).tolist())
+        axes.set(title=title, xlabel=x_label, ylabel=y_label)
+        fit = least_squares(ys, xs)
+        if fit.freedom:
+            along = np.linspace(xs.min(), xs.max(), 30)
+            line, low, high = np.transpose([fit.at(1, value) for value in along])
+            axes.fill_between(along, low, high, color=SERIES[7], alpha=0.18, linewidth=0)
+            label = f"R² = {fit.r_squared:.2f}" if fit.r_squared >= 0 else " "
+            axes.plot(along, line, color=SERIES[7], linewidth=1, label=label)
+            _legend(axes)
+    return figure

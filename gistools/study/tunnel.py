@@ -1,0 +1,104 @@
+"""A tunnel survey, from its files to a folder of results."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gistools._problems import Problems, located, require_choice, warn
+from gistools._validate import require_column, source_of
+from gistools._values import find_column, free_name
+from gistools.emissions.tunnel import TunnelSurvey, tunnel_survey
+from gistools.emissions.tunnel_columns import LAYER, is_reading
+from gistools.figures import style
+from gistools.figures.tunnel import survey_figures
+from gistools.io.layer import matching_files, read_layer
+from gistools.io.output import replacing_folder
+from gistools.io.spreadsheet import write_csv
+from gistools.study.notes import Notes
+from gistools.study.record import write_record
+
+FACTOR_TABLE = "emission_factors.csv"
+
+
+def run_tunnel(
+    path: Path,
+    out: Path,
+    settings: Mapping[str, Any],
+    *,
+    tracer: Path | None,
+    columns: Mapping[str, str],
+    layer: str | None,
+    encoding: str | None,
+    decimal: str | None,
+    language: str,
+    figure_format: str,
+) -> tuple[TunnelSurvey, dict[str, Any]]:
+    """Write the folder, and return the survey and its record. ``settings`` go to the model."""
+    require_choice("language", language, style.LANGUAGES)
+    require_choice("the figure format", figure_format, style.FORMATS)
+    require_choice("decimal", decimal or ".", ".,")
+    notes, problems, samples = Notes(), Problems(), None
+    with notes.listen():
+        with problems.collect():
+            hours = _read_hours(path, columns, layer=layer, encoding=encoding, decimal=decimal)
+        if tracer is not None:
+            with problems.collect():
+                samples = read_layer(tracer, "tunnel_tracer", encoding=encoding, decimal=decimal)
+        problems.raise_any()
+        survey = tunnel_survey(hours, tracer=samples, **settings)
+        if survey.synthetic:
+            warn("Synthetic survey: these factors say nothing about real traffic.")
+        tables = _tables(hours, survey)
+    inputs = matching_files([path, tracer] if tracer else path)
+    with replacing_folder(out, "tunnel", inputs) as draft:
+        for name, table in tables.items():
+            write_csv(table, draft / name)
+        (draft / "figures").mkdir()
+        for name, figure in survey_figures(survey, hours.get("time"), language).items():
+            style.save(figure, draft / "figures" / f"{name}.{figure_format}")
+        content = {
+            "synthetic": survey.synthetic,
+            "settings": {**settings, "columns": dict(columns), "layer": layer},
+            "used": {"wind_factor": survey.wind_factor, "reentry": survey.reentry},
+            **notes.summary(),
+        }
+        record = write_record(draft, "tunnel", filter(Path.is_file, inputs), path.parent, content)
+    return survey, record
+
+
+def _read_hours(path: Path, columns: Mapping[str, str], **options: Any) -> pd.DataFrame:
+    """The catalogue cannot list every pollutant and class, so their columns are named here."""
+    readings = {ours: theirs for ours, theirs in columns.items() if is_reading(ours)}
+    fixed = {ours: theirs for ours, theirs in columns.items() if ours not in readings}
+    hours = read_layer(path, LAYER, columns=fixed, **options)
+    with located(source_of(hours, path.name)):
+        names = {
+            require_column(hours, theirs, f"for {ours}"): ours for ours, theirs in readings.items()
+        }
+    taken = [ours for ours in names.values() if ours in hours and ours not in names]
+    return hours.rename(columns=names | {name: free_name(name, hours) for name in taken})
+
+
+def _tables(hours: pd.DataFrame, survey: TunnelSurvey) -> dict[str, pd.DataFrame]:
+    """The tables to write, by file name."""
+    clashes = filter(None, (find_column(hours, name) for name in survey.hours))
+    own = hours.rename(columns={name: free_name(name, hours) for name in clashes})
+    set_aside = hours.filter(["time"]).join(survey.set_aside, how="inner")
+    tables = {
+        "factors.csv": pd.concat([own, survey.hours], axis=1),
+        "set_aside.csv": set_aside.rename_axis(hours.index.name or "row").reset_index(),
+    }
+    findings = {
+        "summary.csv": survey.summary,
+        "classes.csv": survey.classes,
+        "humidity.csv": survey.humidity,
+        "shares.csv": survey.shares,
+        "wind_regression.csv": survey.wind,
+        "calibration.csv": survey.tracer,
+    }
+    tables |= {name: table.reset_index() for name, table in findings.items() if not table.empty}
+    if not survey.factor_table.empty:
+        tables[FACTOR_TABLE] = survey.factor_table
+    return tables
