@@ -215,7 +215,7 @@ def test_bad_hours_are_set_aside_and_negative_differences_kept():
 
 def test_a_code_for_no_data_is_pointed_out():
     table = simulated(np.random.default_rng(1))
-    table.loc[3, "upstream_ug_m3"] = -9999
+    table.loc[3, "upstream_ug_m3"] = 9999
     with pytest.warns(InputWarning, match=r"\(index 3\) far from all others"):
         tunnel_survey(table, **TUBE)
 

@@ -336,7 +336,7 @@ def _factor_table(
     if left_out:
         warn(
             f"The factor table leaves out {listing(left_out)}, whose factor is negative or has no "
-            "hours. Check that the upstream and downstream columns are not swapped."
+            "hours. Check its columns: they may be swapped or blank."
         )
     table = pd.DataFrame(rows, columns=["vehicle_class", "pollutant", *values])
     return table.astype({"hours": int})

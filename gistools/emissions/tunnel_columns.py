@@ -21,6 +21,7 @@ _UG_M3 = {"ug_m3": 1.0, "mg_m3": 1e3, "ng_m3": 1e-3}
 _PPM = {"ppm": 1.0, "ppb": 1e-3}
 _POINTS = "upstream|downstream|background|opposite"
 _NAME = re.compile(rf"(?:(.+)_)?({_POINTS})_(?:(.+)_)?({'|'.join(_UG_M3 | _PPM)})")
+_NO_DATA = (-99, -99.9, -999, -999.9, -9999, -99999)  # other readings below 0 may be noise
 _ELEMENTS = {"aluminium": "al", "aluminum": "al", "scandium": "sc"}
 _FORM = (
     "Name a concentration by pollutant, point and unit, as in upstream_ug_m3 or "
@@ -74,6 +75,11 @@ def checked_hours(hours: pd.DataFrame) -> pd.DataFrame:
         with problems.collect(f"{source}: "):
             if match := _NAME.fullmatch(name):
                 hours[column] = _numbers(hours, column, f"{{}}{match[2]}_{{}}")
+                if (coded := hours[column].isin(_NO_DATA)).any():
+                    raise InputError(
+                        f"{column} holds a code for no data ({hours[column][coded].iloc[0]:g}) in "
+                        f"{rows_named(hours, coded, LAYER)}. Leave those cells blank."
+                    )
             elif name.endswith("_veh_h"):
                 hours[column] = _numbers(hours, column, "{}_veh_h")
                 if (wrong := hours[column] < 0).any():

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from gistools._problems import Problems, located, require_choice, warn
+from gistools._problems import InputError, Problems, located, require_choice, warn
 from gistools._validate import require_column, source_of
 from gistools._values import find_column, free_name
 from gistools.emissions.tunnel import TunnelSurvey, tunnel_survey
@@ -39,6 +39,9 @@ def run_tunnel(
     require_choice("language", language, style.LANGUAGES)
     require_choice("the figure format", figure_format, style.FORMATS)
     require_choice("decimal", decimal or ".", ".,")
+    for given in (path, tracer):
+        if given and given.is_dir():
+            raise InputError(f"{given} is a folder. Give the table's file.")
     notes, problems, samples = Notes(), Problems(), None
     with notes.listen():
         with problems.collect():
@@ -64,7 +67,7 @@ def run_tunnel(
             "used": {"wind_factor": survey.wind_factor, "reentry": survey.reentry},
             **notes.summary(),
         }
-        record = write_record(draft, "tunnel", filter(Path.is_file, inputs), path.parent, content)
+        record = write_record(draft, "tunnel", inputs, path.parent, content)
     return survey, record
 
 
