@@ -1,33 +1,180 @@
 """``[lcco2]``."""
 
 from collections.abc import Collection
+from typing import Annotated, Any, Literal
 
-from gistools._problems import located
-from gistools.lcco2 import cover_table, life_cycle_carbon
+import geopandas as gpd
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from gistools._geometry import is_void, shapes_of
+from gistools._problems import InputError, Problems, located, warn
+from gistools._validate import source_of
+from gistools._values import free_name
+from gistools.lcco2 import building_covers, carbon, cover_table, road_covers, stack_covers
+from gistools.lcco2.convert import BUILDING_COLUMNS, ROAD_COLUMNS
 from gistools.lcco2.covers import compositions, cover_names
-from gistools.study.results import Results
-from gistools.study.steps import Action, Context, Needs, Step
+from gistools.lcco2.land import Areas, Land
+from gistools.lcco2.operations import parse
+from gistools.lcco2.overlaps import overlaps_in, report_overlaps
+from gistools.lcco2.scenario import Scenario
+from gistools.study.results import Results, with_columns
+from gistools.study.steps import Action, Context, Needs, Step, lcco2_sources
+
+# From the bottom up: each is cut out of those before it.
+_NEEDS: Needs = {"land_use": ("cover",), "roads": ROAD_COLUMNS, "buildings": BUILDING_COLUMNS}
+_Layers = Annotated[list[Literal["land_use", "roads", "buildings"]], Field(min_length=1)]
 
 
 class Lcco2(Step):
+    covers_from: _Layers = ["land_use"]
     mixes: dict[str, dict[str, float]] = {}
     unit_values_kg_c_m2: dict[str, float] = {}
+    operations: list[dict[str, Any]] = []
 
     def needs(self, declared: Collection[str]) -> Needs:
-        return {"land_use": ("cover",)}
+        own = self.reads_itself(declared)
+        return {name: _NEEDS[name] for name in self.covers_from if name not in own}
+
+    def reads_itself(self, declared: Collection[str] = ()) -> tuple[str, ...]:
+        special = "land_use" in self.covers_from and lcco2_sources.is_special(declared)
+        return ("land_use",) if special else ()
+
+    def uses_grid(self, declared: Collection[str]) -> bool:
+        return not self.reads_itself(declared)  # a table has none, and a raster brings its own
 
     def prepare(self, context: Context) -> Action:
+        problems, covers, operations = Problems(), None, []
+        with problems.collect("[lcco2]: "):
+            table = cover_table(self.unit_values_kg_c_m2)
+            known, covers = compositions(table, self.mixes).index, table
+        with problems.collect("[lcco2]: "):
+            operations = parse(self.operations)
+        special = bool(self.reads_itself(context.sources))
+        if special and "land_use" not in context.layers:
+            with problems.collect():
+                context.layers["land_use"] = lcco2_sources.read_special(context)
+        if covers is not None and "land_use" in context.layers.keys() & self.covers_from:
+            with problems.collect():
+                cover_names(context.layers["land_use"], known)
+        problems.raise_any()
+        if covers is None or not context.layers.keys() >= set(self.covers_from):
+            return lambda results: None  # a layer's own problems stop the study
+
+        frame, overlaps = self._land_use(context, known)
+        land = Land(frame, covers, self.mixes)
         with located("[lcco2]"):
-            known = compositions(cover_table(self.unit_values_kg_c_m2), self.mixes).index
-        if "land_use" in context.layers:
-            cover_names(context.layers["land_use"], known)
+            scenario = Scenario(land, operations)
+        grid = lcco2_sources.planned_grid(frame, context) if special and land.spatial else None
 
         def action(results: Results) -> None:
-            carbon = life_cycle_carbon(
-                results.layers["land_use"],
-                mixes=self.mixes,
-                unit_values_kg_c_m2=self.unit_values_kg_c_m2,
-            )
-            results.add("land_use", carbon, "lcco2_kg_c_m2")
+            areas, log = scenario.run()
+            _add_tables(results, land, areas)
+            if len(log):
+                results.tables["lcco2_operations"] = log
+            if len(overlaps):
+                results.tables["lcco2_overlaps"] = overlaps
+            if land.spatial:
+                _add_layer(results, land, areas, converted=set(self.covers_from) != {"land_use"})
+                if special:
+                    lcco2_sources.place(frame, grid, context.about, results)
 
         return action
+
+    def _land_use(self, context: Context, known: pd.Index) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The one land use that the layers make, and its overlaps. Scenarios share the work."""
+        layers = {name: context.layers[name] for name in _NEEDS if name in self.covers_from}
+        ground = layers.get("land_use")
+        if ground is not None and not isinstance(ground, gpd.GeoDataFrame):
+            if len(layers) > 1:
+                raise InputError(
+                    f"[lcco2]: {source_of(ground, 'land_use')} is a table of areas, so roads and "
+                    "buildings cannot be cut out of it. Add their areas to the table instead."
+                )
+            return ground, pd.DataFrame()
+        if ground is not None and len(layers) > 1:
+            _warn_of_mixes(ground, cover_names(ground, known), self.mixes, layers)
+
+        def assembled(key: object) -> tuple[pd.DataFrame, pd.DataFrame]:
+            converters = {"roads": road_covers, "buildings": building_covers}
+            parts = [converters[n](f) if n in converters else f for n, f in layers.items()]
+            frame = stack_covers(*parts) if len(parts) > 1 else parts[0]
+            return frame, overlaps_in(frame)
+
+        key = [(name, context.sources[name], frame.crs) for name, frame in layers.items()]
+        frame, overlaps = context.reader.once(assembled, key=key)
+        report_overlaps(frame, overlaps)
+        return frame, overlaps
+
+
+def _warn_of_mixes(
+    ground: pd.DataFrame, names: pd.Series, mixes: dict[str, Any], layers: Collection[str]
+) -> None:
+    covers = cover_table()
+    shares = compositions(covers, mixes).drop(covers.index)
+    shares = shares[shares.index.isin(names.unique())]
+    for layer, group in (("roads", "road"), ("buildings", "building")):
+        holds = shares.loc[:, covers["group"] == group].any(axis=1)
+        if layer in layers and holds.any():
+            warn(
+                f"{source_of(ground, 'land_use')}: the mix {holds.idxmax()} holds {layer}, and "
+                f"covers_from adds {layer} too. Take them out of the mix, or they count twice."
+            )
+
+
+def _add_tables(results: Results, land: Land, areas: Areas) -> None:
+    own = carbon.by_cover(land, areas)
+    base = own if results.base is None else results.base.tables.get("lcco2_by_cover")
+    if base is None:
+        warn("The base has no [lcco2], so reductions are against the land use before operations.")
+        base = carbon.by_cover(land, land.given)
+    table = carbon.compared(own, base)
+    now, before = table.loc[table["group"] != "canopy", ["area_m2", "base_area_m2"]].sum()
+    if abs(now - before) > 1e-4 * before:
+        warn(
+            f"The land use covers {now:,.0f} m², but that of the base {before:,.0f} m². Part of "
+            "the reduction comes from that difference."
+        )
+    results.tables |= {"lcco2_by_cover": table, "lcco2_summary": carbon.summary(table)}
+    if not land.spatial:
+        results.tables["lcco2_by_row"] = with_columns(land.frame, carbon.by_row(land, areas))
+        if results.polygon_sets:
+            warn(
+                f"{source_of(land.frame, 'land_use')}: a table of areas has no shapes, so the "
+                "polygon sets get no life-cycle CO₂."
+            )
+
+
+def _add_layer(results: Results, land: Land, areas: Areas, *, converted: bool) -> None:
+    # Earlier steps may have added columns to the layer, unless it is made here.
+    frame = land.frame if converted else results.layers["land_use"]
+    if converted:
+        results.added.pop("land_use", None)
+    shown = land.main_covers(land.by_cover(areas)[0]).to_numpy()
+    if (shown != frame["cover"].to_numpy()).any():
+        frame = frame.assign(**{free_name("cover", frame.columns): frame["cover"], "cover": shown})
+    results.layers["land_use"] = frame
+    columns = carbon.by_row(land, areas)
+    base = results.base.layers.get("land_use") if results.base else None
+    if (
+        results.base
+        and "lcco2_t_c" in results.base.added.get("land_use", ())
+        and _same(base, frame)
+    ):
+        before = results.base.layers["land_use"]["lcco2_t_c"].to_numpy()
+        columns["lcco2_reduction_t_c"] = before - columns["lcco2_t_c"].to_numpy()
+    results.add("land_use", columns)
+    results.added["land_use"].append("cover")
+    # Mixes have no colours of their own, so a layer that is mostly mixes opens by its carbon.
+    mixed = land.area_m2[~land.names.isin(land.covers.index)].sum() > land.area_m2.sum() / 2
+    results.shown["land_use"] = "lcco2_kg_c_m2" if mixed else "cover"
+
+
+def _same(one: gpd.GeoDataFrame, other: gpd.GeoDataFrame) -> bool:
+    if len(one) != len(other):
+        return False
+    first, second = shapes_of(one), shapes_of(other)
+    return bool(
+        (shapely.equals_exact(first, second, 1e-6) | is_void(first) & is_void(second)).all()
+    )
