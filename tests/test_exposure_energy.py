@@ -264,6 +264,10 @@ def year(number=2007):
         year().drop(index=range(5, 12)),
         year().assign(date=lambda t: [f"{d.year}年{d.month}月{d.day}日" for d in t["date"]]),
         year().assign(date=lambda t: t["date"].dt.strftime("%Y%m%d").astype(int)),
+        *(
+            year().assign(date=year()["date"].dt.strftime(form))
+            for form in ("%d.%m.%Y", "%m/%d/%Y", "%d %b %Y")
+        ),
         pd.concat([year().eval(f"temperature_c = temperature_c + {d}") for d in (-9, 9)]),
     ],
 )
@@ -275,4 +279,4 @@ def test_temperatures_need_a_whole_year_and_plain_dates():
     with pytest.raises(InputError, match="fewer than 20 days in month 12"):
         degree_days(year().head(340))
     with pytest.raises(InputError, match="year first"):
-        degree_days(year().assign(date="01/02/2007"))
+        degree_days(year().assign(date="01/02/07"))

@@ -14,6 +14,7 @@ BASES_C = {"heating_base_c": 18.0, "cooling_base_c": 26.0}
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _FEWEST_DAYS = 20
 _YEAR_FIRST = r"^(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)|(\d\d)(\d\d))(?!\d)"
+_YEAR_LAST = ("%d %m %Y", "%m %d %Y", "%d %b %Y", "%b %d %Y")
 
 
 def degree_days(
@@ -27,7 +28,7 @@ def degree_days(
     Parameters
     ----------
     temperatures
-        ``region``, ``date`` (year first) and ``temperature_c``, for one year or several. Readings
+        ``region``, ``date`` and ``temperature_c``, for one year or several. Readings
         of the same day are averaged. A missing day counts as the mean of its month, and each
         month needs 20 days.
     heating_base_c, cooling_base_c
@@ -73,6 +74,11 @@ def _dates(frame: pd.DataFrame) -> np.ndarray:
     parts = pd.Series(texts).str.extract(_YEAR_FIRST)
     iso = parts[0] + "-" + parts[1].fillna(parts[3]) + "-" + parts[2].fillna(parts[4])
     dates = pd.to_datetime(iso, format="%Y-%m-%d", errors="coerce").to_numpy()[code]
+    if np.isnat(dates).all():
+        # A year of dates has days beyond the 12th, so only one order can read them all.
+        plain = pd.Series(texts).str.replace(r"[-/., ]+", " ", regex=True)
+        readings = [pd.to_datetime(plain, format=form, errors="coerce") for form in _YEAR_LAST]
+        dates = max(readings, key=pd.Series.count).to_numpy()[code]
     if (wrong := np.isnat(dates)).any():
         raise InputError(
             f"{source_of(frame, LAYER)}: date cannot be read in {rows_named(frame, wrong, LAYER)}: "
