@@ -17,7 +17,7 @@ def valid(variable):
     if variable.allowed:
         return ", ".join(f"`{value}`" for value in variable.allowed)
     if variable.type != "number":
-        return {"flag": "true or false", "text": "text"}[variable.type]
+        return {"flag": "true or false", "text": "text", "time": "date and hour"}[variable.type]
     limits = {"≥": variable.min, ">": variable.above, "≤": variable.max}
     return ", ".join(f"{sign} {limit:,}" for sign, limit in limits.items() if limit is not None)
 

@@ -16,7 +16,7 @@ class Variable:
     title: str
     title_ja: str
     unit: str = ""
-    type: Literal["number", "text", "flag"] = "number"
+    type: Literal["number", "text", "flag", "time"] = "number"
     kind: Literal["extensive", "intensive", "category"] = "intensive"
     note: str = ""
     min: float | None = None
@@ -34,6 +34,7 @@ class Variable:
     zone_density: str = ""
     per_m2_factor: float = 1.0
     weight: str = ""
+    gridded: bool = True
 
     def label(self, language: str = "en") -> str:
         return self.title_ja if language == "ja" else self.title
@@ -79,7 +80,12 @@ def _merge(merged: dict[str, Any], more: dict[str, Any]) -> None:
 
 
 def _variables(declared: dict[str, Any]) -> dict[str, Variable]:
-    return {name: Variable(name, **fields) for name, fields in declared.items()}
+    variables = {}
+    for name, fields in declared.items():
+        if "like" in fields:
+            fields = _section("inputs")[fields["like"]]["columns"][name] | fields
+        variables[name] = Variable(name, **{k: v for k, v in fields.items() if k != "like"})
+    return variables
 
 
 @cache
@@ -98,7 +104,7 @@ def layer_title(name: str, language: str = "en") -> str | None:
 
 @cache
 def outputs() -> dict[str, Variable]:
-    """The outputs as declared: a name may hold one ``{}``, which stands for any word."""
+    """The outputs as declared: a name may hold ``{}``, which stands for any word."""
     return _variables(_section("outputs"))
 
 
@@ -106,9 +112,10 @@ def outputs() -> dict[str, Variable]:
 def find_output(name: str) -> Variable | None:
     if name in outputs():
         return outputs()[name]
-    for pattern in sorted((key for key in outputs() if "{}" in key), key=len, reverse=True):
+    patterns = [key for key in outputs() if "{}" in key]
+    for pattern in sorted(patterns, key=lambda key: len(key.replace("{}", "")), reverse=True):
         if match := re.fullmatch(re.escape(pattern).replace(r"\{\}", "(.+)"), name):
-            return _filled(outputs()[pattern], match[1])
+            return _filled(outputs()[pattern], match.groups())
     return None
 
 
@@ -123,14 +130,15 @@ def variable(name: str) -> Variable:
     return find(name) or Variable(name, name, name)
 
 
-def _filled(pattern: Variable, word: str) -> Variable:
-    names = _section("words").get(word, {})
+def word_title(word: str, language: str = "en") -> str:
+    return _section("words").get(word, {}).get("title_ja" if language == "ja" else "title", word)
+
+
+def _filled(pattern: Variable, words: tuple[str, ...]) -> Variable:
+    names = ("name", "grid_density", "zone_density", "weight")
     return replace(
         pattern,
-        name=pattern.name.replace("{}", word),
-        title=pattern.title.replace("{}", names.get("title", word)),
-        title_ja=pattern.title_ja.replace("{}", names.get("title_ja", word)),
-        grid_density=pattern.grid_density.replace("{}", word),
-        weight=pattern.weight.replace("{}", word),
-        zone_density=pattern.zone_density.replace("{}", word),
+        title=pattern.title.format(*map(word_title, words)),
+        title_ja=pattern.title_ja.format(*(word_title(word, "ja") for word in words)),
+        **{name: getattr(pattern, name).format(*words) for name in names},
     )

@@ -10,6 +10,7 @@ from gistools import _catalogue
 from gistools._catalogue import Layer, Variable
 from gistools._geometry import checked_geometry
 from gistools._problems import InputError, Problems, assume, counted, listing, suggest
+from gistools._times import as_times
 from gistools._values import as_numbers, as_text, find_column, fold
 
 Frame = TypeVar("Frame", bound=pd.DataFrame)
@@ -94,6 +95,14 @@ def typed(frame: pd.DataFrame, column: Variable, layer: Layer) -> pd.Series:
         if not known:
             return text
         return text.map({v: known.get(fold(v), v) for v in text.dropna().unique()}).astype(object)
+    if column.type == "time":
+        times, unreadable = as_times(values)
+        if unreadable.any():
+            raise InputError(
+                f"{column.name} is not a date and hour in {rows_named(frame, unreadable, layer)}: "
+                f"'{values[unreadable].iloc[0]}'. Write it as in 2020-01-31 13:00."
+            )
+        return times
     words = _FLAGS | column.words if column.type == "flag" else column.words
     percent = {"fraction": 0.01, "%": 1.0}.get(column.unit)
     numbers, unreadable = as_numbers(values, words, percent)

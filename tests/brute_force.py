@@ -154,3 +154,40 @@ def cell_means(roads, winds, calms, centres, side, z=1.5, sigmas=road_sigmas):
     """NOx in ppm over the cells with these centres."""
     corners = np.asarray(centres, float) - side / 2
     return _cells(sigmas, link_rows(roads), winds, calms, corners, float(side), float(z))
+
+
+@numba.njit
+def _points(sigmas, links, winds, calms, points):
+    values = np.zeros(len(points))
+    for index in range(len(points)):
+        east, north, z = points[index]
+        for link in range(len(links)):
+            x0, y0, x1, y1, rate, width, height = links[link]
+            count = int(math.hypot(x1 - x0, y1 - y0) / 0.05) + 1
+            for part in range(count):
+                dx = east - x0 - (x1 - x0) * (part + 0.5) / count
+                dy = north - y0 - (y1 - y0) * (part + 0.5) / count
+                value = 0.0
+                for wind in range(len(winds)):
+                    ux, uy, weight = winds[wind]
+                    x = dx * ux + dy * uy
+                    if x > 0:
+                        sy, sz = sigmas(x, width)
+                        across = math.exp(-((dy * ux - dx * uy) ** 2) / (2 * sy**2))
+                        value += weight * across * vertical(z, height, sz) / (2 * math.pi * sy * sz)
+                for weight, alpha, gamma in calms:
+                    value += weight * puff(math.hypot(dx, dy), z, height, width, alpha, gamma)
+                values[index] += value * rate / count
+    return values
+
+
+def point_values(roads, winds, calms, points, sigmas=road_sigmas):
+    """NOx in ppm at points (x, y, z), from point sources every 5 cm."""
+    return _points(sigmas, link_rows(roads), winds, calms, np.asarray(points, float))
+
+
+@numba.njit(cache=True)
+def class_f_sigmas(x, width):
+    sy = 0.0554 * x**0.929 if x < 1000 else 0.0733 * x**0.889
+    sz = 0.0621 * x**0.784 if x < 1000 else 0.370 * x**0.526 if x < 10_000 else 2.41 * x**0.323
+    return math.hypot(sy, width / 2), math.hypot(sz, min(1.5, width / 2))

@@ -6,33 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from support import CRS, frame, line, rose
+from air import MIXED_WEATHER, random_roads, sources, square
+from support import CRS, line, rose
 
 from gistools import Grid, InputError
-from gistools.dispersion import Climate, grid_concentration, no2_from_nox
-
-MIXED_WEATHER = rose(
-    [350, 200, 110, 0, 0],
-    [3, 1.5, 2, 0.5, 1],
-    frequency=[4, 3, 1, 1, 1],
-    period=["day", "day", "night", "day", "night"],
-)
-
-
-def sources(shapes, nox_kg_day=10.0, width_m=15.0, release_height_m=1.0):
-    return frame(shapes, nox_kg_day=nox_kg_day, width_m=width_m, release_height_m=release_height_m)
-
-
-def random_roads(count, extent, seed):
-    rng = np.random.default_rng(seed)
-    start = rng.uniform(-0.1, 1, (count, 2)) * extent
-    stop = start + rng.uniform(-0.2, 0.2, (count, 2)) * extent
-    lines = list(shapely.linestrings(np.stack([start, stop], axis=1)))
-    return sources(lines, *rng.uniform([1, 4, 0], [50, 35, 12], (count, 3)).T)
-
-
-def square(cells, cell_m):
-    return Grid((0, 0, cells * cell_m, cells * cell_m), cell_m=cell_m, crs=CRS)
+from gistools.dispersion import Climate, exposure_contributions, grid_concentration, no2_from_nox
 
 
 def assert_matches_brute_force(roads, weather, sector_deg, grid, z=1.5):
@@ -128,6 +106,31 @@ def test_other_pollutants_are_in_micrograms():
     np.testing.assert_allclose(
         dust, grid_concentration(roads, rose(), square(3, 500)) * 1e6 / 523, atol=1e-9
     )
+
+
+@pytest.mark.parametrize("sector_deg", [0, 22.5])
+def test_a_stack_in_stable_air(sector_deg):
+    stack = sources(shapely.Point(300, 420), width_m=2, release_height_m=30)
+    weather, grid = rose(243, stability="F"), square(24, 250)
+    climate = Climate(weather, model="pasquill_gifford", sector_deg=sector_deg)
+    found = grid_concentration(stack, climate, grid).values.ravel()
+    centres = np.stack(np.meshgrid(grid.x, grid.y), axis=-1).reshape(-1, 2)
+    winds = brute_force.weather(weather, sector_deg, parts=60)
+    exact = brute_force.cell_means(stack, *winds, centres, 250, sigmas=brute_force.class_f_sigmas)
+    counts = exact > 0.01 * exact.max()
+    np.testing.assert_allclose(found[counts], exact[counts], rtol=0.01)
+
+
+def test_contributions_are_each_links_own_run_and_sum_to_the_total():
+    roads, grid = random_roads(4, 6000, seed=6), square(12, 500)
+    people = np.random.default_rng(0).uniform(0, 100, grid.shape)
+
+    def exposure(some):
+        return np.average(grid_concentration(some, MIXED_WEATHER, grid), weights=people)
+
+    parts = exposure_contributions(roads, MIXED_WEATHER, grid, people)
+    assert parts.sum() == pytest.approx(exposure(roads), rel=1e-9)
+    np.testing.assert_allclose(parts, [exposure(roads[k : k + 1]) for k in range(4)], rtol=2e-3)
 
 
 def test_no2_by_equations_7_7_and_7_8():

@@ -1,7 +1,27 @@
 """Long-term concentrations from Gaussian plumes and puffs."""
 
 from gistools.dispersion.climate import Climate
-from gistools.dispersion.concentration import grid_concentration
-from gistools.dispersion.no2 import no2_from_nox
+from gistools.dispersion.concentration import (
+    exposure_contributions,
+    grid_concentration,
+    point_concentration,
+)
+from gistools.dispersion.monitors import compare_with_monitors
+from gistools.dispersion.no2 import no2_98th_percentile, no2_from_nox
+from gistools.dispersion.places import contours, cross_section
+from gistools.dispersion.stability import stability_classes
+from gistools.dispersion.stacks import with_stacks
 
-__all__ = ["Climate", "grid_concentration", "no2_from_nox"]
+__all__ = [
+    "Climate",
+    "compare_with_monitors",
+    "contours",
+    "cross_section",
+    "exposure_contributions",
+    "grid_concentration",
+    "no2_98th_percentile",
+    "no2_from_nox",
+    "point_concentration",
+    "stability_classes",
+    "with_stacks",
+]

@@ -7,7 +7,6 @@ import numpy as np
 
 from gistools._threads import threaded
 from gistools.dispersion.bands import FADE_FROM, Window
-from gistools.dispersion.climate import Climate
 from gistools.dispersion.far import FarField
 from gistools.dispersion.near import NearField
 from gistools.dispersion.sources import Sources, farthest
@@ -18,14 +17,12 @@ _BAND_RATIO = 4
 
 
 class CellMeans:
-    """The linear map from the sources' emission rates to the cells' mean concentrations.
+    """The linear map from the segments' emission rates to the cells' mean concentrations.
 
     The grid's south-west corner is the origin of ``sources``, and rows count from the south.
     """
 
-    def __init__(
-        self, sources: Sources, climate: Climate, shape: tuple[int, int], cell_m: float, z: float
-    ) -> None:
+    def __init__(self, sources: Sources, shape: tuple[int, int], cell_m: float, z: float) -> None:
         self.sources, self.shape = sources, shape
         offsets = sources.offsets_to(np.array([0, 0, shape[1], shape[0]]) * cell_m)
         radii = [max(_NEAR_CELLS * cell_m, _NEAR_WIDTHS * sources.widths.max(), _NEAR_LEAST_M)]
@@ -33,7 +30,7 @@ class CellMeans:
             radii.append(radii[-1] * _BAND_RATIO)
         # The lattice of the last band samples the kernel some way past the farthest cell.
         reach = max(radii[0], min(radii[-1], 1.2 * farthest(offsets) + 0.45 * radii[-1]))
-        tables = tabulate(climate, sources.widths, sources.heights, z, reach)
+        tables = tabulate(sources, z, reach)
 
         def band(level: int) -> NearField | FarField:
             if level == 0:
@@ -46,13 +43,12 @@ class CellMeans:
         return ((band, job) for band in self.bands[::-1] for job in band.jobs(self.shape))
 
     def forward(self, rates: np.ndarray) -> np.ndarray:
-        """The mean in each cell for a rate from each source."""
-        by_segment = rates[self.sources.owner] * self.sources.share
+        """The mean in each cell for a rate from each segment."""
 
         def work(task: tuple[Any, Any]) -> tuple[Window, np.ndarray]:
             band, job = task
             cells = np.zeros(job.window.shape)
-            band.transfer(job, cells, by_segment, False)
+            band.transfer(job, cells, rates, False)
             return job.window, cells
 
         total = np.zeros(self.shape)
@@ -61,7 +57,7 @@ class CellMeans:
         return np.maximum(total, 0, out=total)
 
     def backward(self, weights: np.ndarray) -> np.ndarray:
-        """For each source, the weighted sum over the cells of what a unit rate from it gives."""
+        """For each segment, the weighted sum over the cells of what a unit rate from it gives."""
 
         def work(task: tuple[Any, Any]) -> tuple[np.ndarray, np.ndarray]:
             band, job = task
@@ -70,5 +66,4 @@ class CellMeans:
         total = np.zeros(len(self.sources.owner))
         for segment, sums in threaded(work, self._jobs()):
             total[segment] += sums
-        count = len(self.sources.widths)
-        return np.maximum(np.bincount(self.sources.owner, total * self.sources.share, count), 0)
+        return np.maximum(total, 0)

@@ -112,7 +112,7 @@ class FarField:
         )
         ends = self.sources.ends[segment] / self.step_m - np.tile(source_low, 2)
         region = region / self.step_m - np.tile(source_low, 2)
-        loadings = self.loadings[self.sources.owner[segment]]
+        loadings = self.loadings[segment]
         columns, rows = source_high - source_low + 1
         lattice = np.zeros((rows, columns, len(stencils)))
         if backward:

@@ -12,30 +12,49 @@ from gistools._coefficients import published
 from gistools._threads import compiled
 
 INITIAL_SIGMA_Z_M = 1.5
+REACH_SIGMAS = 5.3  # beyond this, a plume is under a millionth of its peak
 
 
 @cache
 def spread_laws(stability: str) -> np.ndarray:
-    """The power laws of σy and σz: rows of from_m, γy, αy, γz, αz."""
-    table = published("dispersion", "spreads").query("stability == @stability")
-    wide = table.pivot(index="from_m", columns="axis", values=["gamma", "alpha"]).ffill()
-    columns = [("gamma", "y"), ("alpha", "y"), ("gamma", "z"), ("alpha", "z")]
-    return np.ascontiguousarray(np.column_stack([wide.index, wide[columns]]), float)
+    """The power laws of σy and σz: rows of from_m, γy, αy, γz, αz.
+
+    A class between two, such as "A-B", has the geometric mean of their spreads.
+    """
+    table = published("dispersion", "spreads").astype({"from_m": float})
+    table = table[table["stability"].isin(stability.split("-"))]
+    wide = table.pivot(index="from_m", columns=["axis", "stability"]).ffill().sort_index(axis=1)
+    columns = [wide.index]
+    for axis in "yz":
+        columns += [
+            np.exp(np.log(wide["gamma", axis]).mean(axis=1)),
+            wide["alpha", axis].mean(axis=1),
+        ]
+    return np.column_stack(columns).astype(float, order="C")
 
 
 @compiled
-def spreads(downwind: float, width: float, laws: np.ndarray) -> tuple[float, float]:
-    """σy and σz in m (eqs. 7-3 and 7-4)."""
-    distance = downwind - width / 2
+def spreads(
+    downwind: float, width: float, start_y: float, laws: np.ndarray, road_model: bool
+) -> tuple[float, float]:
+    """σy and σz in m. ``start_y`` is the initial σy, which is usually half the width.
+
+    The road model adds its growth from the road's edge on (eqs. 7-3 and 7-4). Pasquill-Gifford
+    spreads are combined with the source's own size as independent variances.
+    """
+    start_z = INITIAL_SIGMA_Z_M if road_model else min(INITIAL_SIGMA_Z_M, width / 2)
+    distance = downwind - width / 2 if road_model else downwind
     if distance <= 0:
-        return width / 2, INITIAL_SIGMA_Z_M
+        return start_y, start_z
     row = 0
     while row + 1 < len(laws) and distance >= laws[row + 1, 0]:
         row += 1
     logarithm = math.log(distance)
     grown_y = laws[row, 1] * math.exp(laws[row, 2] * logarithm)
     grown_z = laws[row, 3] * math.exp(laws[row, 4] * logarithm)
-    return width / 2 + grown_y, INITIAL_SIGMA_Z_M + grown_z
+    if road_model:
+        return start_y + grown_y, start_z + grown_z
+    return math.sqrt(start_y**2 + grown_y**2), math.sqrt(start_z**2 + grown_z**2)
 
 
 @compiled

@@ -56,7 +56,7 @@ class NearField:
         self.positions = band_positions(middles, middles, 0, radius_m, tables.values.shape[2] - 1)
         self.grain_m = min(25 * tables.sharpness(0, cell_m), cell_m / 25)
         self.rules = _gauss_rules()
-        self.mix = tables.mix.tocsr()[sources.owner].tocsc()
+        self.mix = tables.mix
 
     def jobs(self, shape: tuple[int, int]) -> list[Job]:
         return [Job(tile, k) for tile in windows(shape, _TILE) for k in range(self.mix.shape[1])]

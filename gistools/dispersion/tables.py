@@ -12,25 +12,25 @@ import numpy as np
 from scipy import fft, sparse
 
 from gistools._threads import compiled, threaded
-from gistools.dispersion.climate import Climate, Plumes, Regimes
-from gistools.dispersion.kernels import plume, puff, spreads
+from gistools.dispersion.climate import Plumes, Regimes
+from gistools.dispersion.kernels import REACH_SIGMAS, plume, puff, spreads
+from gistools.dispersion.sources import Sources
 
 # Row i is at the distance 4 m · sinh(0.02 i): even near the source, and geometric beyond.
 _ROW_SCALE_M, _ROW_STEP = 4.0, 0.02
-MIN_WIDTH_M = 0.5  # the kernels are singular at a source of no width
 _PROBE_EVERY, _PROBE_BEARINGS = 12, 2880
 _BLUNTEST = 0.12  # radians; also the relative scale of changes with distance
-# The step between classes in log(value + 3 m), and how many classes each source is drawn from.
+# The step between classes (see ``interpolation``), and how many classes each source is drawn from.
 # Where a raised plume first touches the ground, it changes steeply with the height.
-_WIDTH_AXIS, _HEIGHT_AXIS = (0.2, 4), (0.11, 6)
+_WIDTH_AXIS, HEIGHT_AXIS = (0.2, 4), (0.125, 6)
 
 
 @dataclass(frozen=True)
 class KernelTables:
-    """Kernels in s/m³, and how each source is made of them."""
+    """Kernels in s/m³, and how each segment is made of them."""
 
     values: np.ndarray  # class, row, bearing; the first bearing is repeated at the end
-    mix: sparse.csc_array  # sources × classes
+    mix: sparse.csc_array  # segments × classes
     widths: np.ndarray  # of the classes
     probe_radii: np.ndarray
     probe_sharpness: np.ndarray
@@ -49,16 +49,14 @@ def row_at(radius_m: float) -> int:
     return int(math.asinh(radius_m / _ROW_SCALE_M) / _ROW_STEP)
 
 
-def tabulate(
-    climate: Climate, widths: np.ndarray, heights: np.ndarray, z: float, reach_m: float
-) -> KernelTables:
-    """Kernels at the height ``z``, out to ``reach_m``, for sources of these widths and heights."""
-    classes, mix = source_classes(np.maximum(widths, MIN_WIDTH_M), heights)
-    regimes = {height: climate._regimes(height) for height in np.unique(classes[:, 1])}
+def tabulate(sources: Sources, z: float, reach_m: float) -> KernelTables:
+    """The sources' kernels at the height ``z``, out to ``reach_m``."""
+    classes, mix = source_classes(sources.widths, sources.heights, z)
+    regimes = {height: sources.regimes(height) for height in np.unique(classes[:, 1])}
     radii = row_radii(row_at(reach_m) + 3)
 
     def fold(width: float, height: float, at: np.ndarray, table: np.ndarray) -> np.ndarray:
-        _fold(table, regimes[height], climate._sector, width, height, z, at)
+        _fold(table, regimes[height], width, height, z, at)
         return table
 
     # The narrowest source has the narrowest plume.
@@ -79,10 +77,12 @@ def tabulate(
     return KernelTables(values, mix, classes[:, 0], probe_radii, sharpness)
 
 
-def source_classes(widths: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:
+def source_classes(
+    widths: np.ndarray, heights: np.ndarray, z: float
+) -> tuple[np.ndarray, sparse.csc_array]:
     """Rows of width and height, and each source's weights on them."""
-    width_nodes, width_index, width_weight = _axis(widths, *_WIDTH_AXIS)
-    height_nodes, height_index, height_weight = _axis(heights, *_HEIGHT_AXIS)
+    width_nodes, width_index, width_weight = interpolation(widths, (0, 0), *_WIDTH_AXIS)
+    height_nodes, height_index, height_weight = interpolation(heights, (z, z), *HEIGHT_AXIS)
     index = width_index[:, :, None] * len(height_nodes) + height_index[:, None, :]
     weight = width_weight[:, :, None] * height_weight[:, None, :]
     used = abs(weight) > 1e-12
@@ -96,26 +96,34 @@ def source_classes(widths: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray,
     return np.column_stack([width_nodes[across], height_nodes[up]]), mix
 
 
-def _axis(values: np.ndarray, step: float, order: int) -> tuple[np.ndarray, ...]:
-    """Nodes, and each value's indices and weights: exact for a few values, or else Lagrange's."""
+def interpolation(
+    values: np.ndarray, dense: tuple[float, float], step: float, order: int
+) -> tuple[np.ndarray, ...]:
+    """Nodes, and each value's indices and weights: exact for a few values, or else Lagrange's.
+
+    Nodes are ``step`` × 4 m apart within ``dense``, and ever further apart beyond it.
+    """
     distinct, own = np.unique(values, return_inverse=True)
-    low, high = np.log(distinct[[0, -1]] + 3)
+    within = np.clip(values, *dense)
+    stretched = within / 4 + np.arcsinh((values - within) / 4)
+    low, high = stretched.min(), stretched.max()
     count = max(math.ceil((high - low) / step) + 1, order)
     if len(distinct) <= 1.5 * count:
         return distinct, own[:, None], np.ones((len(values), 1))
-    position = (np.log(values + 3) - low) / (high - low) * (count - 1)
+    position = (stretched - low) / (high - low) * (count - 1)
     first = np.clip(position.astype(int) + 1 - order // 2, 0, count - order)
     weight = np.ones((len(values), order))
     for node, other in permutations(range(order), 2):
         weight[:, node] *= (position - first - other) / (node - other)
-    nodes = np.maximum(np.exp(np.linspace(low, high, count)) - 3, distinct[0])
+    even = np.linspace(low, high, count)
+    inner = np.clip(even, dense[0] / 4, dense[1] / 4)
+    nodes = np.maximum(4 * (inner + np.sinh(even - inner)), distinct[0])
     return nodes, first[:, None] + np.arange(order), weight
 
 
 def _fold(
     table: np.ndarray,
     regimes: Regimes,
-    sector: float,
     width: float,
     height: float,
     z: float,
@@ -126,11 +134,16 @@ def _fold(
     table[:] = _calm(radii, z, height, width, regimes.puffs)[:, None]
     if not regimes.plumes:
         return
-    winds = [fft.rfft(bearing_weights(p, sector, bearings)).astype("c8") for p in regimes.plumes]
+    winds = [
+        fft.rfft(bearing_weights(p, regimes.sector, bearings)).astype("c8") for p in regimes.plumes
+    ]
     for start in range(0, len(radii), 32):  # blocks that stay in the processor's cache
         rows = slice(start, start + 32)
         spectrum = sum(
-            fft.rfft(_profiles(radii[rows], z, height, width, plumes.laws, bearings)) * wind
+            fft.rfft(
+                _profiles(radii[rows], z, height, width, plumes.laws, regimes.road_model, bearings)
+            )
+            * wind
             for plumes, wind in zip(regimes.plumes, winds, strict=True)
         )
         circles = fft.irfft(spectrum, overwrite_x=True)
@@ -177,7 +190,13 @@ def _calm(
 
 @compiled
 def _profiles(
-    radii: np.ndarray, z: float, height: float, width: float, laws: np.ndarray, bearings: int
+    radii: np.ndarray,
+    z: float,
+    height: float,
+    width: float,
+    laws: np.ndarray,
+    road_model: bool,
+    bearings: int,
 ) -> np.ndarray:
     """A plume that blows towards bearing 0, around circles."""
     profiles = np.zeros((len(radii), bearings), np.float32)
@@ -186,8 +205,8 @@ def _profiles(
     cosines, sines = np.cos(angles), np.sin(angles)
     for row, radius in enumerate(radii):
         for off in range(quarter + 1):
-            sigma_y, sigma_z = spreads(radius * cosines[off], width, laws)
-            if radius * sines[off] > 5.3 * sigma_y:
+            sigma_y, sigma_z = spreads(radius * cosines[off], width, width / 2, laws, road_model)
+            if radius * sines[off] > REACH_SIGMAS * sigma_y:
                 break
             value = plume(radius * sines[off], z, height, sigma_y, sigma_z)
             if value > 1e-25:

@@ -19,7 +19,7 @@ from gistools.io.geopackage import result_columns
 from gistools.io.vector import layer_names
 from gistools.overlay import grid_to_polygons, to_polygons
 from gistools.study import totals
-from gistools.study.prepare import as_polygon_set
+from gistools.study.polygon_sets import as_polygon_set
 from gistools.study.results import with_columns
 from gistools.study.write import GEOPACKAGE, NETCDF
 

@@ -9,12 +9,12 @@ import shapely
 from pyproj import CRS
 
 from gistools._crs import crs_name, parse_crs, projected, suitable_crs
-from gistools._geometry import checked_geometry
 from gistools._problems import InputError, Problems, assume, listing, located, suggest, warn
 from gistools._validate import source_of
 from gistools.grid import Grid
 from gistools.study.inputs import Reader
 from gistools.study.notes import Notes
+from gistools.study.polygon_sets import as_polygon_set
 from gistools.study.results import Results
 from gistools.study.sections import About
 from gistools.study.settings import BASE, Settings
@@ -53,7 +53,14 @@ def prepare(scenarios: dict[str, Settings], reader: Reader, notes: Notes) -> dic
     plans = {}
     for name, settings in scenarios.items():
         context, actions = (
-            Context(reader, inputs[name].layers, settings.steps(), settings.layers, settings.study),
+            Context(
+                reader,
+                inputs[name].layers,
+                settings.steps(),
+                settings.layers,
+                settings.study,
+                grids.get(name),
+            ),
             {},
         )
         with notes.listen(name):
@@ -107,14 +114,6 @@ def _add_meshes(
             with problems.collect(f"[aggregate.{name}]: "):
                 area = grid or Grid.covering(*inputs.spatial.values(), cell_m=settings.study.cell_m)
                 inputs.polygon_sets[name] = reader.mesh(shapes, area.bounds, area.crs)
-
-
-def as_polygon_set(frame: Any) -> gpd.GeoDataFrame:
-    source = source_of(frame, "polygons")
-    with located(source):
-        if not len(frame):
-            raise InputError("holds no polygons. Check the file and any filter on it.")
-        return checked_geometry(frame, "polygons", source)
 
 
 def _grids(

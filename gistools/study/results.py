@@ -47,6 +47,12 @@ class Results:
         added += [name for name in columns if name not in added]
         self.shown.setdefault(layer, show or str(columns.columns[0]))
 
+    def add_layer(self, name: str, frame: gpd.GeoDataFrame) -> None:
+        """Add a layer that a model made. It is coloured by its first column."""
+        self.layers[name] = frame
+        self.added[name] = [column for column in frame if column != frame.active_geometry_name]
+        self.shown[name] = self.added[name][0]
+
 
 def with_columns(
     frame: gpd.GeoDataFrame, columns: pd.DataFrame, ours: Any = ()

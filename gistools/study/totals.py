@@ -1,5 +1,6 @@
 """Takes the models' results to the grid and to polygon sets, as the catalogue says."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -35,7 +36,7 @@ def on_grid(layers: Layers, added: Columns, grid: Grid) -> tuple[dict[str, xr.Da
     sums: dict[str, np.ndarray] = {}
     report: Balances = []
     for layer, columns in added.items():
-        if names := extensive(columns):
+        if names := [name for name in extensive(columns) if _catalogue.variable(name).gridded]:
             cells, balances = to_grid(layers[layer], names, grid)
             report += reported(balances, layer, "grid")
             for name in names:
@@ -72,13 +73,24 @@ def in_polygons(
             table[names] = to_polygons(layers[layer], (), polygons, means=names, weight=weight)[0]
     table = with_densities(table, polygons.area.to_numpy())
     if grids:
-        table = pd.concat([table, grid_to_polygons(xr.Dataset(grids), polygons)], axis=1)
+        table = pd.concat([table, _means(grids, polygons)], axis=1)
     if any(abs(row["counted_twice"]) > 1e-4 * abs(row["input"]) for row in report):
         warn(
             f"{source_of(polygons, target)}: some polygons overlap. Each has its own full total, "
             "so their sum counts the overlap twice."
         )
     return table, report
+
+
+def _means(grids: Mapping[str, xr.DataArray], polygons: gpd.GeoDataFrame) -> pd.DataFrame:
+    """Means, maxima and coverage. A grid that is part of another gets its mean and its share."""
+    means = grid_to_polygons(xr.Dataset(grids), polygons)
+    for name, grid in grids.items():
+        if whole := grid.attrs.get("part_of"):
+            means = means.drop(columns=[f"{name}_max", f"{name}_coverage"])
+            share = re.sub("(ppm|ug_m3)$", "share", name)
+            means[share] = means[name] / means[whole].where(means[whole] > 0)
+    return means
 
 
 def with_densities(table: pd.DataFrame, area_m2: np.ndarray) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
+from gistools.grid import Grid
 from gistools.study.inputs import Reader
 from gistools.study.results import Results
 from gistools.study.sections import About, Section, Source
@@ -25,6 +26,7 @@ class Context:
     steps: dict[str, "Step"]
     sources: dict[str, Source]  # every [layers.*], for those that a step reads in its own way
     about: About
+    grid: Grid | None  # None if it could not be planned, or if no step uses one
 
 
 class Step(Section):

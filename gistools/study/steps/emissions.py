@@ -1,8 +1,10 @@
 """``[emissions]``."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 
 from gistools._fleet import fleet_shares
@@ -31,19 +33,20 @@ class Emissions(Step):
             )
         return context.reader.table(self.factors, "emission_factors")
 
-    def prepare(self, context: Context) -> Action:
+    def model(self, context: Context) -> Callable[[gpd.GeoDataFrame], pd.DataFrame]:
         factors = self.factor_table(context)
-        for pollutant, classes in vehicle_classes(factors).items():
+        return partial(
+            link_emissions, factors=factors, fleet=self.fleet, grade_from_z=self.grade_from_z
+        )
+
+    def prepare(self, context: Context) -> Action:
+        for pollutant, classes in vehicle_classes(self.factor_table(context)).items():
             with located("[emissions]"):
                 fleet_shares(self.fleet, classes, f"{pollutant} emission")
+        emit = self.model(context)
 
         def action(results: Results) -> None:
-            emitted = link_emissions(
-                results.layers["roads"],
-                factors=factors,
-                fleet=self.fleet,
-                grade_from_z=self.grade_from_z,
-            )
+            emitted = emit(results.layers["roads"])
             show = "nox_kg_km_day" if "nox_kg_km_day" in emitted else emitted.columns[1]
             results.add("roads", emitted, show)
 

@@ -1,0 +1,42 @@
+"""How well modelled values agree with measured ones."""
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from gistools._problems import InputError
+
+
+def compare_with_monitors(observed: npt.ArrayLike, modelled: npt.ArrayLike) -> pd.Series:
+    """The usual measures of agreement, over the pairs that have both values.
+
+    Returns
+    -------
+    ``count``; the two means; ``bias`` (modelled − observed); ``fractional_bias`` (that over the
+    mean of the two means); ``nmse`` (the mean squared error over the product of the means);
+    ``fac2`` (the share within a factor of two); and ``correlation``.
+
+    Examples
+    --------
+    >>> compare_with_monitors([1, 2], [1, 5])[["bias", "nmse", "fac2"]].tolist()
+    [1.5, 1.0, 0.5]
+    """
+    pairs = np.column_stack([np.asarray(observed, float), np.asarray(modelled, float)])
+    seen, made = pairs[np.isfinite(pairs).all(axis=1)].T
+    if not len(seen):
+        raise InputError("no monitor has both an observed and a modelled value.")
+    bias = made.mean() - seen.mean()
+    varied = np.ptp(seen) > 0 and np.ptp(made) > 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return pd.Series(
+            {
+                "count": len(seen),
+                "observed_mean": seen.mean(),
+                "modelled_mean": made.mean(),
+                "bias": bias,
+                "fractional_bias": 2 * bias / (made.mean() + seen.mean()),
+                "nmse": np.mean((made - seen) ** 2) / (made.mean() * seen.mean()),
+                "fac2": np.mean((made >= seen / 2) & (made <= seen * 2)),
+                "correlation": np.corrcoef(seen, made)[0, 1] if varied else np.nan,
+            }
+        )

@@ -1,0 +1,84 @@
+"""Lines and points to show concentrations on: contours, and sections across a road."""
+
+from collections.abc import Sequence
+
+import contourpy
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from gistools._crs import projected
+from gistools._legend import legend_for
+from gistools._problems import InputError, suggest
+from gistools._validate import conform, source_of
+from gistools._values import as_keys
+
+DISTANCES_M = (0, 5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200)
+
+
+def contours(grid: xr.DataArray, *, levels: Sequence[float] | None = None) -> gpd.GeoDataFrame:
+    """Lines of equal value through the cell centres, with the level in a column of the grid's name.
+
+    The default ``levels`` are the round breaks of the grid's legend. A level that the grid does
+    not cross gives no row.
+    """
+    name = str(grid.name or "value")
+    if levels is None:
+        levels = [edge for edge in legend_for(name, grid).edges if abs(edge) > 1e-20]
+    values = grid.transpose(grid.rio.y_dim, grid.rio.x_dim)
+    rows = []
+    if min(values.shape) > 1:
+        y, x = (values[axis].to_numpy() for axis in values.dims)
+        tracer = contourpy.contour_generator(x, y, values.to_numpy(), line_type="Separate")
+        traced = ((level, tracer.lines(level)) for level in sorted(levels))
+        rows = [(float(level), shapely.MultiLineString(lines)) for level, lines in traced if lines]
+    return gpd.GeoDataFrame(rows, columns=[name, "geometry"], crs=grid.rio.crs)
+
+
+def cross_section(
+    roads: gpd.GeoDataFrame,
+    link_id: str | int,
+    *,
+    position: float = 0.5,
+    distances_m: Sequence[float] = DISTANCES_M,
+) -> gpd.GeoDataFrame:
+    """Receptors on both sides of a link, at right angles to it.
+
+    Parameters
+    ----------
+    position
+        How far along the link, from 0 to 1.
+    distances_m
+        From the edge of the carriageway.
+
+    Returns
+    -------
+    Points with ``link_id``, ``side`` ("left" or "right", as the line is drawn) and ``distance_m``.
+    """
+    roads = projected(conform(roads, "roads", ["link_id", "width_m"]))
+    source, keys = source_of(roads, "roads"), as_keys(roads["link_id"])
+    found = roads[keys == as_keys(pd.Series([link_id]))[0]]
+    if len(found) != 1 or not found.length.iloc[0] > 0:
+        hint = (
+            "Give it one line of some length."
+            if len(found)
+            else suggest(link_id, roads["link_id"][:5000])
+        )
+        raise InputError(f"{source}: {len(found)} links have the link_id '{link_id}'. {hint}")
+    if not 0 <= position <= 1 or not len(distances_m) or min(distances_m) < 0:
+        raise InputError(
+            "a cross-section needs a position from 0 to 1, and distances of 0 or more."
+        )
+    line, link = found.geometry.iloc[0], found.iloc[0]
+    along = np.clip(position * line.length + np.array([-0.5, 0, 0.5]), 0, line.length)
+    before, centre, after = shapely.get_coordinates(shapely.line_interpolate_point(line, along))
+    to_left = np.array([-1, 1]) * (after - before)[::-1] / np.hypot(*(after - before))
+    distances = np.sort(np.asarray(distances_m, float))
+    distance, sign = np.r_[distances[::-1], distances], np.repeat([1, -1], len(distances))
+    xy = centre + np.outer(sign * (distance + link["width_m"] / 2), to_left)
+    columns = {"link_id": link["link_id"], "side": np.where(sign > 0, "left", "right")}
+    return gpd.GeoDataFrame(
+        columns | {"distance_m": distance}, geometry=shapely.points(xy), crs=roads.crs
+    )

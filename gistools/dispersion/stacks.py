@@ -1,0 +1,128 @@
+"""Point sources, and the tunnels that vent through them."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from gistools._crs import projected
+from gistools._geometry import shapes_of
+from gistools._problems import InputError, listing, warn
+from gistools._validate import conform, rows_named, source_of
+from gistools._values import as_keys, as_numbers
+
+NEEDS = ("width_m", "release_height_m")
+_NEAREST_STACK_M = 2000.0
+
+
+def emission_columns(frame: pd.DataFrame) -> list[str]:
+    return [name for name in frame if str(name).endswith("_kg_day")]
+
+
+def with_stacks(
+    roads: gpd.GeoDataFrame | None, stacks: gpd.GeoDataFrame | None
+) -> gpd.GeoDataFrame:
+    """Roads and stacks as one set of sources, with each tunnel's emissions at its stack.
+
+    Parameters
+    ----------
+    roads
+        Lines with ``<pollutant>_kg_day``. A link with a ``stack_id`` vents through that stack. A
+        ``tunnel`` with none vents through the nearest stack that has no emissions of its own, if
+        one is within 2 km; otherwise it stays an open road, with a warning.
+    stacks
+        Points with ``stack_id``, ``release_height_m`` (30 by default) and any emissions of their
+        own, which are taken as steady through the day.
+
+    Returns
+    -------
+    A row for each link and then for each stack, in a metric CRS, with ``source_kind``:
+    "ordinary_road", "expressway", "tunnel" or "stack".
+    """
+    parts = []
+    if roads is not None:
+        roads = projected(conform(roads, "roads", [*NEEDS, "expressway"]))
+    if stacks is not None:
+        stacks = projected(conform(stacks, "stacks", NEEDS), None if roads is None else roads.crs)
+    if roads is not None:
+        kind = np.where(roads["expressway"], "expressway", "ordinary_road")
+        roads = roads.assign(steady=False, source_kind=kind)
+        stack = venting_stacks(roads, stacks)
+        if stacks is not None and (vented := stack >= 0).any():
+            shapes = shapes_of(roads).copy()
+            shapes[vented] = shapes_of(stacks)[stack[vented]]
+            roads = roads.set_geometry(gpd.array.from_shapely(shapes, crs=roads.crs))
+            roads.loc[vented, list(NEEDS)] = stacks[list(NEEDS)].to_numpy()[stack[vented]]
+            roads.loc[vented, "source_kind"] = "tunnel"
+        parts.append(roads)
+    if stacks is not None:
+        own = own_emissions(stacks, () if roads is None else stack)
+        kept = stacks[[*NEEDS, stacks.active_geometry_name]]
+        parts.append(kept.assign(**own, steady=True, source_kind="stack"))
+    if not parts:
+        raise InputError("there is no source to disperse. Give roads, stacks or both.")
+    names = dict.fromkeys(name for part in parts for name in emission_columns(part))
+    parts = [part.assign(**{name: 0.0 for name in names if name not in part}) for part in parts]
+    sources = pd.concat(parts, ignore_index=len(parts) > 1)
+    sources.attrs = parts[0].attrs
+    return sources
+
+
+def venting_stacks(roads: gpd.GeoDataFrame, stacks: gpd.GeoDataFrame | None) -> np.ndarray:
+    """The position of each link's stack, or -1. Both layers are in one metric CRS."""
+    source, found = source_of(roads, "roads"), np.full(len(roads), -1)
+    wanted = as_keys(roads.get("stack_id", pd.Series(None, roads.index, dtype=object)))
+    if (named := wanted.notna().to_numpy()).any():
+        known = pd.Series([], dtype=object)
+        if stacks is not None and "stack_id" in stacks:
+            known = as_keys(stacks["stack_id"])
+            if (twice := known.duplicated() & known.notna()).any():
+                raise InputError(
+                    f"{source_of(stacks, 'stacks')}: repeats the stack_id of "
+                    f"{rows_named(stacks, twice, 'stacks')}. Give each stack its own."
+                )
+        position = {key: at for at, key in enumerate(known) if key is not None}
+        found[named] = [position.get(key, -1) for key in wanted[named]]
+        if (lost := named & (found < 0)).any():
+            raise InputError(
+                f"{source}: the stack_id {listing(roads['stack_id'][lost].unique(), 3)} of "
+                f"{rows_named(roads, lost, 'roads')} names no stack. Add it to [layers.stacks]."
+            )
+    tunnel = roads.get("tunnel", pd.Series(False, roads.index)).fillna(0).to_numpy(bool) & ~named
+    if stacks is not None and tunnel.any():
+        vents = np.flatnonzero(~(stacks[emission_columns(stacks)].map(_is_positive)).any(axis=1))
+        link, vent = shapely.STRtree(shapes_of(stacks)[vents]).query_nearest(
+            shapes_of(roads)[tunnel], max_distance=_NEAREST_STACK_M, all_matches=False
+        )
+        found[np.flatnonzero(tunnel)[link]] = vents[vent]
+    if (open_air := tunnel & (found < 0)).any():
+        warn(
+            f"{source}: {rows_named(roads, open_air, 'roads')} are tunnels with no stack, and are "
+            "dispersed as open roads. Add [layers.stacks], and a stack_id to each."
+        )
+    return found
+
+
+def own_emissions(stacks: pd.DataFrame, used_as_vents: "np.ndarray | tuple[()]") -> pd.DataFrame:
+    """The stacks' own ``<pollutant>_kg_day``. Only a tunnel's stack may leave them blank."""
+    source = source_of(stacks, "stacks")
+    own = pd.DataFrame(index=stacks.index)
+    is_vent = np.isin(np.arange(len(stacks)), used_as_vents)
+    for name in emission_columns(stacks):
+        values, unreadable = as_numbers(stacks[name])
+        if (wrong := unreadable | (values < 0) | (values.isna() & ~is_vent)).any():
+            raise InputError(
+                f"{source}: {name} is blank, negative or not a number in "
+                f"{rows_named(stacks, wrong, 'stacks')}. Give each an emission of 0 or more."
+            )
+        own[name] = values.fillna(0)
+    if own.empty and not is_vent.any():
+        raise InputError(
+            f"{source}: no stack emits anything. Give a column such as nox_kg_day, or name the "
+            "stacks in the stack_id of tunnel links."
+        )
+    return own
+
+
+def _is_positive(value: object) -> bool:
+    return bool(pd.to_numeric(value, errors="coerce") > 0) if value is not None else False
