@@ -7,6 +7,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Literal
 
+THEMES = ("traffic", "emissions", "dispersion", "heat", "lcco2", "exposure", "polygons")
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -35,9 +37,14 @@ class Variable:
     per_m2_factor: float = 1.0
     weight: str = ""
     gridded: bool = True
+    theme: str = ""
 
     def label(self, language: str = "en") -> str:
         return self.title_ja if language == "ja" else self.title
+
+    def heading(self, language: str = "en") -> str:
+        """The title with the unit."""
+        return self.label(language) + f" ({unit_title(self.unit, language)})" * bool(self.unit)
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,12 @@ def _section(name: str) -> dict[str, Any]:
 
 @cache
 def _parsed(file: str) -> dict[str, Any]:
-    return tomllib.loads((files("gistools.layers") / file).read_text(encoding="utf-8"))
+    parsed = tomllib.loads((files("gistools.layers") / file).read_text(encoding="utf-8"))
+    columns = [layer.get("columns", {}) for layer in parsed.get("inputs", {}).values()]
+    for variables in [parsed.get("outputs", {}), *columns]:
+        for fields in variables.values():
+            fields.setdefault("theme", file.removesuffix(".toml").replace("roads", "traffic"))
+    return parsed
 
 
 def _merge(merged: dict[str, Any], more: dict[str, Any]) -> None:
@@ -112,6 +124,10 @@ def outputs() -> dict[str, Variable]:
 def find_output(name: str) -> Variable | None:
     if name in outputs():
         return outputs()[name]
+    if name.endswith("_change") and (whole := find(name.removesuffix("_change"))):
+        titles = {"title": f"{whole.title}: change", "title_ja": f"{whole.title_ja}の変化"}
+        plain = {"grid_density": "", "zone_density": "", "centred": True, "ramp": "RdBu_r"}
+        return replace(whole, name=name, **titles, **plain)  # type: ignore[arg-type]
     patterns = [key for key in outputs() if "{}" in key]
     for pattern in sorted(patterns, key=lambda key: len(key.replace("{}", "")), reverse=True):
         if match := re.fullmatch(re.escape(pattern).replace(r"\{\}", "(.+)"), name):
@@ -128,6 +144,15 @@ def find(name: str) -> Variable | None:
 def variable(name: str) -> Variable:
     """Like ``find``, but a name that is not declared gets a plain entry."""
     return find(name) or Variable(name, name, name)
+
+
+def theme(name: str) -> str:
+    own = variable(name).theme
+    return own if own in THEMES else THEMES[-1]
+
+
+def unit_title(unit: str, language: str = "en") -> str:
+    return _section("units").get(unit, unit) if language == "ja" else unit
 
 
 def word_title(word: str, language: str = "en") -> str:

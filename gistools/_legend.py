@@ -42,9 +42,9 @@ def legend_for(
 ) -> Legend:
     """The legend for these values. ``thin`` leaves out the shades too pale for lines and points."""
     variable = _catalogue.variable(name) if isinstance(name, str) else name
-    title = variable.label(language) + (f" ({variable.unit})" if variable.unit else "")
+    title = variable.heading(language)
     if variable.kind == "category" or np.asarray(values).dtype.kind in "OUT":
-        return _categories(variable, title, pd.Series(values))
+        return _categories(variable, title, pd.Series(values), language)
     numbers = np.asarray(values, float).ravel()
     numbers = numbers[np.isfinite(numbers)]
     numbers = numbers[:: len(numbers) // 500_000 + 1]
@@ -65,7 +65,9 @@ def legend_for(
     edges: list[float] = []
     labels: list[str] = []
     shades: list[float | None] = []
-    unit = f" {variable.unit}" if variable.unit and variable.unit != "fraction" else ""
+    unit = f" {_catalogue.unit_title(variable.unit, language)}" * (
+        variable.unit not in ("", "fraction")
+    )
     if len(below):
         edges += [*(-edge for edge in breaks_below[::-1]), _JUST_BELOW_ZERO]
         labels += _labels([-np.inf, *edges[:-1], 0], -below, unit)
@@ -77,7 +79,9 @@ def legend_for(
         edges += [*breaks_above, np.inf]
         labels += _labels([0, *breaks_above, np.inf], above, unit)
         count = len(breaks_above) + 1
-        shades += list(np.linspace(middle + gap, 0.92, count)) if count > 1 else [0.7]
+        shades += (
+            list(np.linspace(middle + gap, 0.92 if middle else 0.86, count)) if count > 1 else [0.7]
+        )
     colours = [CLEAR if shade is None else to_hex(ramp(shade)) for shade in shades]
     return Legend(variable, title, labels, colours, edges[:-1])
 
@@ -97,9 +101,9 @@ def _round_breaks(sizes: np.ndarray, most: int) -> list[float]:
     """Breaks among positive numbers: even steps, or 1-2-5 steps if a few values are far larger."""
     if not len(sizes) or sizes.max() <= sizes.min() * 1.02:
         return []
-    low, median, high = np.quantile(sizes, [0.02, 0.5, 0.995])
+    low, median, high = np.quantile(sizes, [0.02, 0.5, 0.998])
     if high > 5 * median:
-        low = max(np.quantile(sizes, 0.1), high / 3000)
+        low = max(np.quantile(sizes, 0.2), high / 3000)
         decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
         for steps in ([1, 1.5, 2, 3, 5, 7], [1, 2, 3, 5], [1, 2, 5], [1, 3], [1]):
             ticks = np.outer(decades, steps).ravel()
@@ -129,10 +133,11 @@ def _labels(edges: list[float], values: np.ndarray, unit: str) -> list[str]:
     return labels
 
 
-def _categories(variable: Variable, title: str, values: pd.Series) -> Legend:
+def _categories(variable: Variable, title: str, values: pd.Series, language: str) -> Legend:
     found = set(values.dropna().astype(str))
     names = [name for name in variable.colours if name in found]
     names += sorted(found - set(names))
     spare = colormaps["tab20"]
     colours = [variable.colours.get(n) or to_hex(spare(i % 20)) for i, n in enumerate(names)]
-    return Legend(variable, title, [name.replace("_", " ") for name in names], colours, [], names)
+    labels = [_catalogue.word_title(name, language) for name in names]
+    return Legend(variable, title, labels, colours, [], names)

@@ -1,1 +1,6 @@
-"""Maps, charts and the report."""
+"""Maps that are ready for a report."""
+
+from gistools.figures.maps import draw_map, draw_panels
+from gistools.figures.style import save_figure
+
+__all__ = ["draw_map", "draw_panels", "save_figure"]

@@ -1,11 +1,15 @@
 """The look that every figure shares, and saving. Nothing here touches pyplot's global state."""
 
+import io
+import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from unicodedata import east_asian_width
 
 import matplotlib as mpl
 from cycler import cycler
@@ -13,6 +17,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from gistools._problems import require_choice
+from gistools.io.output import replacing_files
 
 FORMATS = ("png", "svg", "pdf")
 LANGUAGES = ("en", "ja")
@@ -53,6 +58,11 @@ def styled(language: str = "en") -> Iterator[None]:
         "grid.linewidth": 0.5,
         "legend.frameon": False,
         "lines.linewidth": 1.3,
+        "agg.path.chunksize": 20_000,
+        "figure.facecolor": "white",
+        "savefig.facecolor": "white",
+        "savefig.bbox": "standard",
+        "text.color": "#222222",
         "pdf.fonttype": 42,
         "svg.hashsalt": "gistools",
     }
@@ -60,8 +70,44 @@ def styled(language: str = "en") -> Iterator[None]:
         yield
 
 
-def new_figure(height_mm: float, width_mm: float = PAGE_MM) -> Figure:
-    return Figure(figsize=(width_mm / 25.4, height_mm / 25.4), layout="constrained")
+class _Figure(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        with styled():
+            self.savefig(image, format="png", dpi=130)
+        return image.getvalue()
+
+
+def new_figure(height_mm: float, width_mm: float = PAGE_MM, *, automatic: bool = True) -> Figure:
+    """``automatic`` lets Matplotlib fit the axes, titles and legends together."""
+    size = (width_mm / 25.4, height_mm / 25.4)
+    return _Figure(figsize=size, layout="constrained" if automatic else None)
+
+
+def text_width_mm(text: str, points: float) -> float:
+    """About how wide the longest line of a text is."""
+    ems = (
+        sum(1 if east_asian_width(c) in "WF" else 0.58 for c in line) for line in text.split("\n")
+    )
+    return max(ems) * points * 25.4 / 72
+
+
+def wrapped(text: str, width_mm: float, points: float) -> str:
+    """Break a text into lines: at spaces, or anywhere in Japanese."""
+    lines = [""]
+    for word in re.findall(r"[（(]?(?:[^\s\u3000-\uffef]{1,30}|\S)[）。、]*\s*", text):
+        if lines[-1] and text_width_mm((lines[-1] + word).rstrip(), points) > width_mm:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(" ".join(line.split()) for line in lines)
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Save as PNG at 300 dpi, SVG or PDF, by the path's suffix, with every glyph embedded."""
+    with replacing_files(Path(path)) as draft:
+        save(figure, draft)
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -69,5 +115,6 @@ def save(figure: Figure, path: Path) -> None:
     kind = path.suffix.lower().lstrip(".")
     require_choice("the figure format", kind, FORMATS)
     undated: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
     with styled():
-        figure.savefig(path, format=kind, dpi=300, metadata=undated.get(kind))
+        figure.savefig(path, format=kind, dpi=300, metadata=undated.get(kind), **quick)
