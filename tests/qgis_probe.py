@@ -9,6 +9,7 @@ from pathlib import Path
 
 from qgis.core import (
     QgsApplication,
+    QgsLayerTree,
     QgsLayerTreeLayer,
     QgsLayerTreeModel,
     QgsMapRendererSequentialJob,
@@ -40,8 +41,7 @@ def render(layers, picture):
 def describe(layer, picture):
     if not layer.isValid():
         return {"valid": False}
-    tree = QgsProject.instance().layerTreeRoot().clone()
-    tree.removeAllChildren()
+    tree = QgsLayerTree()
     node = QgsLayerTreeLayer(layer)
     tree.addChildNode(node)
     model = QgsLayerTreeModel(tree)
@@ -65,9 +65,29 @@ def layers_in(file):
             yield part.name(), QgsVectorLayer(part.uri(), part.name(), "ogr")
 
 
+def describe_project(file, pictures):
+    project = QgsProject.instance()
+    opened = project.read(str(file))
+    seen = {}
+    for node in project.layerTreeRoot().findLayers():
+        place = f"{node.parent().parent().name()}/{node.parent().name()}/{node.name()}"
+        seen[place] = describe(node.layer(), pictures / "layer.png")
+        seen[place]["source"] = node.layer().source()
+    return {
+        "opened": opened,
+        "title": project.title(),
+        "crs": project.crs().authid(),
+        "layers": seen,
+        "colours": render(project.layerTreeRoot().checkedLayers(), pictures / "project.png"),
+    }
+
+
 def main(pictures, *files):
     seen = {}
     for file in map(Path, files):
+        if file.suffix == ".qgz":
+            seen[file.name] = describe_project(file, Path(pictures))
+            continue
         for name, layer in layers_in(file):
             seen[name] = describe(layer, Path(pictures) / f"{name}.png")
     print(json.dumps(seen))

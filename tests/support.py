@@ -37,6 +37,9 @@ path = "land_use.gpkg"
 [aggregate.wards]
 path = "wards.gpkg"
 
+[output]
+report = false
+
 [emissions]
 [dispersion]
 [heat]

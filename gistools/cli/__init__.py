@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gistools import InputError, __version__
-from gistools.cli import aggregate, assign, init, studies, tunnel
+from gistools.cli import aggregate, assign, init, map, studies, tunnel
 from gistools.cli.messages import say
 
 __all__: list[str] = []
@@ -25,6 +25,7 @@ for command in (
     studies.check,
     studies.run,
     aggregate.aggregate,
+    map.map,
     assign.assign,
     tunnel.tunnel,
 ):

@@ -33,7 +33,8 @@ def aggregate(
     from gistools.io import geopackage, mesh, read_layer
     from gistools.io.layer import matching_files
     from gistools.io.output import replacing_files
-    from gistools.study.write import GEOPACKAGE, headline, worth_styling
+    from gistools.study.headlines import headline
+    from gistools.study.write import GEOPACKAGE, worth_styling
 
     if out.suffix.lower() != ".gpkg":
         raise InputError(f"{out} is not a GeoPackage. End its name in .gpkg.")

@@ -47,16 +47,22 @@ def run(
             "-o", "--out", help="The folder for results.  [default: results, by the study]"
         ),
     ] = None,
+    report: Annotated[
+        bool | None,
+        typer.Option("--report/--no-report", help="Draw the figures and write the report."),
+    ] = None,
 ) -> None:
     """Run every scenario of a study."""
     out = out or study.parent / "results"
     with progress_bar() as progress:
         from gistools.study import run_study
 
-        record = run_study(study, out, progress=progress)
+        record = run_study(study, out, report=report, progress=progress)
     say_notes(record)
     say_balances(record["balances"])
     say(f"Wrote {listing(record['settings'], 12)} to {out}.")
+    if opening := [name for name in ("report.html", "study.qgz") if name in record["files"]]:
+        say(f"Open {' or '.join(str(out / name) for name in opening)}.")
 
 
 def check(study: StudyFile) -> None:

@@ -53,7 +53,7 @@ class StyledLayer:
         style = vector_style(legend, self.geometry)
         known = {name: _catalogue.find(name) for name in self.results}
         titles = {
-            name: f"{variable.label(self.language)} ({variable.unit}): {name}"
+            name: f"{variable.heading(self.language)}: {name}"
             for name, variable in known.items()
             if variable and variable.unit
         }

@@ -10,8 +10,9 @@ _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]*(e[-+]?\d+)?\s*", re.IGNORECASE)
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Without the index. A byte-order mark tells Japanese Excel that the text is UTF-8.
+def write_csv(table: pd.DataFrame, path: Path, *, marked: bool = False) -> None:
+    """Without the index. A byte-order mark tells Japanese Excel that the text is UTF-8;
+    a table of plain ASCII gets one only if ``marked``.
 
     Text that Excel would take for a formula gets a leading apostrophe.
     """
@@ -24,7 +25,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
         table[name] = table[name].map(inert)
     text = table.to_csv(index=False, lineterminator="\r\n")
-    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+    path.write_bytes(text.encode("utf-8" if text.isascii() and not marked else "utf-8-sig"))
 
 
 def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:

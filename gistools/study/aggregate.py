@@ -86,7 +86,7 @@ def _from_scenario(
             stored = raster.read_grids(folder / NETCDF)
         summed = {totals.grid_name(c) for own in added.values() for c in totals.extensive(own)}
         grids = {str(name): grid for name, grid in stored.items() if name not in summed}
-    else:
+    elif any(folder.glob("*.tif")):
         warn(f"{folder} has no {NETCDF}, so the polygons get no concentrations.")
     metric = projected(polygons, layers[names[0]].crs)
     return totals.in_polygons(layers, added, grids, metric, source_of(polygons, "polygons"))
@@ -114,7 +114,12 @@ def _from_layer(
     if not sums and not means:
         known = [name for name in frame if name != "area_m2"]
         sums = totals.extensive(known)
-        means = [name for name in known if name.endswith(("_ppm", "_ug_m3"))]
+        weighted = {name: _catalogue.variable(name).weight for name in known}
+        means = [name for name in known if weighted[name] in known]
+        if not means:
+            means = [
+                n for n in known if n.endswith(("_ppm", "_ug_m3")) and "_contribution_" not in n
+            ]
     if not sums and not means:
         numeric = [n for n in frame if n != "geometry" and not as_numbers(frame[n])[1].any()]
         raise InputError(
@@ -122,5 +127,8 @@ def _from_layer(
             f"them with --sum and --mean; the numeric ones are: {listing(numeric, 12) or 'none'}."
         )
     table, balances = to_polygons(frame, sums, polygons, means=means)
+    for name in means:
+        if (weight := _catalogue.variable(name).weight) in frame:
+            table[name] = to_polygons(frame, (), polygons, means=name, weight=weight)[0][name]
     area = projected(polygons, projected(frame).crs).area.to_numpy()
     return totals.with_densities(table, area), totals.reported(balances, source, "polygons")

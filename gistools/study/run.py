@@ -9,14 +9,16 @@ from typing import Any
 from gistools._crs import crs_name
 from gistools._problems import InputError, warn
 from gistools.io.output import replacing_folder
-from gistools.study import totals
+from gistools.study import compare, totals
+from gistools.study.headlines import headline
 from gistools.study.inputs import Reader
 from gistools.study.notes import Notes
 from gistools.study.prepare import prepare
+from gistools.study.project import write_study_project
 from gistools.study.record import write_record
 from gistools.study.results import Results
-from gistools.study.settings import BASE, read_study
-from gistools.study.write import SYNTHETIC, Legends, headline, write_scenario
+from gistools.study.settings import BASE, Settings, read_study
+from gistools.study.write import CHANGE, SYNTHETIC, Legends, write_scenario
 
 Progress = Callable[[str, int, int], None]
 
@@ -39,7 +41,11 @@ def check_study(path: str | os.PathLike[str]) -> dict[str, list[str]]:
 
 
 def run_study(
-    path: str | os.PathLike[str], out: str | os.PathLike[str], *, progress: Progress | None = None
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    report: bool | None = None,
+    progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Run every scenario of a study into the folder ``out``.
 
@@ -47,6 +53,8 @@ def run_study(
 
     Parameters
     ----------
+    report
+        Whether to draw the figures and write the report. By default the study file says.
     progress
         Called before each task with its name, the number of tasks done and their total.
 
@@ -60,7 +68,9 @@ def run_study(
         about = scenarios[BASE].study
         if about.synthetic:
             warn(SYNTHETIC)
-    done, total = count(), 1 + sum(len(each.steps()) + 2 for each in scenarios.values())
+    report = scenarios[BASE].output.report if report is None else report
+    done = count()
+    total = 1 + report + sum(len(each.steps()) + 2 for each in scenarios.values())
 
     def begin(task: str) -> None:
         if progress is not None:
@@ -78,11 +88,25 @@ def run_study(
                     action(plan.results)
                 begin(f"{name}: totals")
                 _add_totals(plan.results)
-        legends = Legends(results, about.language)
+        changes = {}
+        for name in list(plans)[1:]:
+            with notes.listen(name):
+                changed = compare.changes(results[name], results[BASE])
+            if changed.layers or changed.grids:
+                changes[name] = changed
+        legends, change_legends = (Legends(each, about.language) for each in (results, changes))
         for name in plans:
             begin(f"{name}: writing")
             with notes.listen(name):
                 write_scenario(draft / name, results[name], legends, scenarios[name].study)
+                if name in changes:
+                    write_scenario(draft / name / CHANGE, changes[name], change_legends, about)
+        with notes.listen():
+            compare.write_tables(draft, results, about.language)
+            write_study_project(draft, results, changes, about)
+        if report:
+            begin("figures and report")
+            _write_report(draft, results, changes, scenarios, notes)
         content = {
             "study": about.name,
             **notes.summary(scenarios),
@@ -95,6 +119,27 @@ def run_study(
             },
         }
         return write_record(draft, "run", reader.files, reader.folder, content)
+
+
+def _write_report(
+    draft: Path,
+    results: dict[str, Results],
+    changes: dict[str, Results],
+    scenarios: dict[str, Settings],
+    notes: Notes,
+) -> None:
+    # Matplotlib is slow to import, and a batch run does without it.
+    from gistools.figures.report import write_report
+    from gistools.study.findings import report_content
+    from gistools.study.gallery import Gallery
+
+    settings = scenarios[BASE]
+    pictures: dict[str, list[Any]] = {"maps": [], "charts": []}
+    with notes.listen():
+        for plate in Gallery(results, changes, settings).plates():
+            pictures[plate.section].append(plate.save(draft, settings.output.figure_formats))
+    content = report_content(results, scenarios, pictures, notes.summary(scenarios))
+    write_report(draft / "report.html", settings.study.language, **content)
 
 
 def _add_totals(results: Results) -> None:

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -32,6 +32,15 @@ _RESERVED_NAMES = re.compile(
 )
 
 
+class Output(Section):
+    """``[output]``."""
+
+    report: bool = True
+    figure_formats: list[Literal["png", "svg", "pdf"]] = ["png"]
+    credit: str = ""
+    labels: bool | str = True
+
+
 class Settings(Section):
     """One scenario. The steps run in the order in which they stand here."""
 
@@ -44,6 +53,7 @@ class Settings(Section):
     lcco2: Lcco2 | None = None
     exposure: Exposure | None = None
     aggregate: dict[str, Shapes] = {}
+    output: Output = Output()
 
     def steps(self) -> dict[str, Step]:
         return {name: value for name, value in self if isinstance(value, Step)}

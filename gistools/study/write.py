@@ -14,15 +14,8 @@ from gistools.io.spreadsheet import write_csv
 from gistools.study.results import Results
 from gistools.study.sections import About
 
-GEOPACKAGE, NETCDF = "results.gpkg", "grids.nc"
+GEOPACKAGE, NETCDF, CHANGE = "results.gpkg", "grids.nc", "change"
 SYNTHETIC = "Synthetic data: the results describe no real place."
-# What a polygon set is coloured by when it opens: the first of these that it has.
-_HEADLINES = ("no2_ppm", "heat_w_m2", "lcco2_t_c_ha", "exposure_ug_m3", "nox_kg_day")
-
-
-def headline(columns: Iterable[str]) -> str:
-    names = [name for name in columns if name != "area_m2"] or ["area_m2"]
-    return next((name for name in _HEADLINES if name in names), names[0])
 
 
 def worth_styling(columns: Iterable[str]) -> list[str]:

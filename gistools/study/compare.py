@@ -1,0 +1,169 @@
+"""Scenarios against the base: differences as grids and layers, and tables of totals."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from gistools import _catalogue
+from gistools._geometry import shapes_of
+from gistools._problems import warn
+from gistools.figures.phrases import phrase
+from gistools.io.spreadsheet import write_csv, write_xlsx
+from gistools.study import headlines
+from gistools.study.results import Results
+from gistools.study.settings import BASE
+
+TABLES = "tables"
+_MOST_SHEET_ROWS = 20_000
+_ROUND_OFF = 1e-9
+
+
+def difference(after: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """After minus before, with what is only round-off set to zero."""
+    change = np.asarray(after, float) - np.asarray(before, float)
+    size = np.nanmax(abs(np.asarray(before, float)), initial=0)
+    return np.where(abs(change) <= _ROUND_OFF * size, 0.0, change)
+
+
+def grid_change(after: xr.DataArray, before: xr.DataArray) -> xr.DataArray | None:
+    """None if the two are not on the same cells."""
+    if after.rio.crs != before.rio.crs or not all(after[a].equals(before[a]) for a in ("x", "y")):
+        return None
+    variable = _catalogue.variable(f"{after.name}_change")
+    change = after.copy(data=difference(after.to_numpy(), before.to_numpy())).rename(variable.name)
+    change.attrs = {"long_name": variable.title, "units": variable.unit}
+    return change
+
+
+def layer_change(
+    after: gpd.GeoDataFrame, before: gpd.GeoDataFrame, names: list[str]
+) -> gpd.GeoDataFrame | None:
+    """The change of each feature. A link that only one side has counts as 0 on the other.
+
+    None if the features are polygons that differ, which cannot be paired.
+    """
+    if (
+        len(after) == len(before)
+        and shapely.equals_identical(shapes_of(after), shapes_of(before))[
+            ~after.geometry.isna()
+        ].all()
+    ):
+        changes = {f"{name}_change": difference(after[name], before[name]) for name in names}
+        return after[[after.active_geometry_name]].assign(**changes)
+    if after.area.any():
+        return None
+    sides = []
+    for frame in (after, before.to_crs(after.crs)):
+        shape = pd.Series(shapely.to_wkb(shapes_of(frame)))
+        key = pd.MultiIndex.from_arrays([shape, shape.groupby(shape, dropna=False).cumcount()])
+        sides.append(frame.set_axis(key))
+    links = pd.concat([side.geometry for side in sides])
+    links = links[~links.index.duplicated()]
+    new, old = (side[names].reindex(links.index, fill_value=0) for side in sides)
+    changes = {f"{name}_change": difference(new[name], old[name]) for name in names}
+    return gpd.GeoDataFrame(changes, geometry=links.array)
+
+
+def changes(results: Results, base: Results) -> Results:
+    """The leading results that differ from the base, as ``<name>_change``."""
+    changed = Results(results.planned_grid, {}, {})
+    for name in headlines.intensities(results.grids) + headlines.amounts(results.grids):
+        if name in base.grids:
+            change = grid_change(results.grids[name], base.grids[name])
+            if change is None:
+                warn(
+                    "This scenario's grid differs from the base's, so no difference grid is "
+                    "written."
+                )
+            elif np.nan_to_num(change).any():
+                changed.grids[str(change.name)] = change
+    for layer in (name for name in results.added if name in base.added and name in results.layers):
+        both = [name for name in results.added[layer] if name in base.added[layer]]
+        names = [n for n in headlines.link_columns(results) if layer == "roads" and n in both]
+        names += headlines.intensities(both) + headlines.amounts(both)
+        frame = layer_change(results.layers[layer], base.layers[layer], names) if names else None
+        if frame is not None and (
+            differing := [n for n in frame if n != "geometry" and frame[n].fillna(0).any()]
+        ):
+            changed.add_layer(layer, frame[[*differing, "geometry"]])
+            if len(frame) == len(results.layers[layer]):
+                own = results.layers[layer].drop(
+                    columns=[*results.added[layer], *frame], errors="ignore"
+                )
+                changed.layers[layer] = changed.layers[layer].assign(
+                    **{n: own[n].to_numpy() for n in own}
+                )
+    return changed
+
+
+def totals_table(
+    name: str, scenarios: Mapping[str, Results]
+) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """A row for each polygon in each scenario; the user's columns in it; and the results in it."""
+    having = {key: results for key, results in scenarios.items() if name in results.polygon_sets}
+    base = having.get(BASE)
+    parts = []
+    variables: dict[str, None] = {}
+    own: dict[str, None] = {}
+    for key, results in having.items():
+        frame, added = results.layers[name], results.added[name]
+        names = headlines.amounts(added) + headlines.intensities(added)
+        theirs = frame.drop(columns=[*added, frame.active_geometry_name])
+        part = pd.DataFrame(theirs).rename(columns={"scenario": "scenario_input"})
+        own |= dict.fromkeys(part)
+        part.insert(0, "scenario", key)
+        paired = base is not None and layer_change(frame, base.layers[name], []) is not None
+        for variable in names:
+            variables[variable] = None
+            part[variable] = frame[variable]
+            if len(having) > 1 and base is not None and paired and variable in base.added[name]:
+                before = base.layers[name][variable].to_numpy()
+                change = difference(frame[variable], before)
+                part[f"{variable}_change"] = change
+                part[f"{variable}_change_pct"] = (
+                    100 * change / np.where(before == 0, np.nan, abs(before))
+                )
+        parts.append(part.reset_index(drop=True))
+    return pd.concat(parts), list(own), list(variables)
+
+
+def write_tables(folder: Path, scenarios: Mapping[str, Results], language: str) -> None:
+    """For each polygon set: a long CSV, and a workbook with a wide sheet for each result."""
+    for name in dict.fromkeys(
+        name for results in scenarios.values() for name in results.polygon_sets
+    ):
+        table, own, variables = totals_table(name, scenarios)
+        (folder / TABLES).mkdir(exist_ok=True)
+        write_csv(table, folder / TABLES / f"{name}.csv", marked=True)
+        if variables and table.index.max() < _MOST_SHEET_ROWS:
+            sheets = {variable: _wide(table, own, variable, language) for variable in variables}
+            write_xlsx(sheets, folder / TABLES / f"{name}.xlsx")
+
+
+def _wide(table: pd.DataFrame, own: list[str], name: str, language: str) -> pd.DataFrame:
+    variable = _catalogue.variable(name)
+    by_scenario = {
+        key: rows for key, rows in table.groupby("scenario", sort=False) if rows[name].notna().any()
+    }
+    first = next(iter(by_scenario.values()), table[:0])
+    if any(not rows[own].equals(first[own]) for rows in by_scenario.values()):
+        return table[["scenario", *own, name]]  # the scenarios have different polygons
+    sheet, change = first[own].copy(), phrase("change", language)
+    for key, rows in by_scenario.items():
+        sheet[f"{key}\n{variable.heading(language)}"] = rows[name]
+    for key, rows in by_scenario.items():
+        if key != BASE and f"{name}_change" in rows:
+            sheet[f"{key}\n{change} ({variable.unit})"] = rows[f"{name}_change"]
+            sheet[f"{key}\n{change} (%)"] = rows[f"{name}_change_pct"]
+    if variable.kind == "extensive" and len(sheet):
+        sums = sheet.drop(columns=own).sum()
+        for position in np.flatnonzero(sums.index.str.endswith("(%)")):
+            sums.iloc[position] = 100 * sums.iloc[position - 1] / (abs(sums.iloc[0]) or np.nan)
+        total = dict(sums) | dict.fromkeys(own[:1], phrase("total", language))
+        sheet = pd.concat([sheet, pd.DataFrame([total])], ignore_index=True)
+    return sheet

@@ -1,0 +1,73 @@
+"""Which of a run's many results lead its maps, tables and comparisons."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from gistools import _catalogue
+from gistools._values import find_column
+from gistools.study.results import Results
+
+_INTENSITIES = (
+    "no2_ppm",
+    "no2_p98_ppm",
+    "exposure_ug_m3",
+    "heat_w_m2",
+    "lcco2_t_c_ha",
+    "lcco2_kg_c_m2",
+)
+_AMOUNTS = (
+    "heat_w",
+    "lcco2_t_c",
+    "population_above_004",
+    "population_above_006",
+    "area_above_004_m2",
+    "area_above_006_m2",
+)
+_NAME_COLUMNS = ("name", "名称", "名前", "N03_004", "CITY_NAME", "市区町村名", "S_NAME")
+
+
+def intensities(names: Iterable[str]) -> list[str]:
+    """The leading concentrations and densities among these names."""
+    names = list(names)
+    emitted = [n for n in names if n.endswith("_ug_m3") and f"{n[:-6]}_kg_day" in names]
+    return [
+        name
+        for name in dict.fromkeys([*_INTENSITIES[:2], *emitted, *_INTENSITIES])
+        if name in names
+    ]
+
+
+def amounts(names: Iterable[str]) -> list[str]:
+    """The leading totals among these names."""
+    names = list(names)
+    return [n for n in names if n.endswith("_kg_day")] + [n for n in _AMOUNTS if n in names]
+
+
+def headline(names: Iterable[str]) -> str:
+    """What a polygon set is coloured by when it opens."""
+    names = sorted(names, key=lambda name: name == "area_m2")
+    return [*intensities(names), *amounts(names), *names][0]
+
+
+def link_columns(results: Results) -> list[str]:
+    """What the roads are mapped by."""
+    added = results.added.get("roads", [])
+    return [n for n in added if n == "volume_veh_day" or n.endswith("_kg_km_day")][:3]
+
+
+def model_layers(results: Results) -> list[str]:
+    return [
+        name for name in results.added if name in results.layers and _catalogue.layer_title(name)
+    ]
+
+
+def name_column(frame: pd.DataFrame, ours: Iterable[str] = ()) -> str | None:
+    """The column that people would call the polygons by: a name, or else a text that differs."""
+    own = frame.drop(columns=[*ours, "geometry"], errors="ignore")
+    texts = [
+        n
+        for n in own
+        if pd.api.types.is_string_dtype(own[n].dropna()) and own[n].nunique() > 0.8 * len(own)
+    ]
+    return next(filter(None, [*(find_column(own, name) for name in _NAME_COLUMNS), *texts]), None)

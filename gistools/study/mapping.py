@@ -1,0 +1,158 @@
+"""A map of results that exist, or of any one raster or layer."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import xarray as xr
+
+from gistools import _catalogue
+from gistools._problems import InputError, listing, require_choice
+from gistools._validate import require_column
+from gistools._values import as_numbers
+from gistools.io import raster, read_layer, read_raster
+from gistools.io.geopackage import result_columns
+from gistools.io.output import RECORD
+from gistools.io.vector import layer_names
+from gistools.study import compare, headlines
+from gistools.study.write import GEOPACKAGE
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What to draw, and what the run that made it says about it."""
+
+    panels: dict[str, Any]
+    column: str | None
+    outlines: gpd.GeoDataFrame | None
+    settings: dict[str, Any]
+
+
+def find_subject(
+    source: Path, variable: str | None, layer: str | None, crs: str | None, against: Path | None
+) -> Subject:
+    """``source`` is a run's folder (a panel for each scenario), a scenario's folder or a file."""
+    record = _record(source)
+    folders = {"": source}
+    if (source / RECORD).is_file() and record:
+        folders = {name: source / name for name in record["settings"]}
+    panels, column = {}, None
+    for name, folder in folders.items():
+        data, column = _read(folder, variable, layer, crs)
+        panels[name], variable = data, variable or column or str(data.name)
+    if against is not None:
+        before, _ = _read(against, variable if against.is_dir() or column else None, layer, crs)
+        panels = {
+            name: _change(data, before, column)
+            for name, data in panels.items()
+            if folders[name].resolve() != against.resolve() or not name
+        }
+        column = column and f"{column}_change"
+    first = next(iter(folders.values()))
+    home = first if first.is_dir() else first.parent
+    outlines = None
+    sets = (
+        [name for name in layer_names(home / GEOPACKAGE) if not _catalogue.layer_title(name)]
+        if record
+        else []
+    )
+    if sets and sets[0] != layer:
+        outlines = read_layer(home / GEOPACKAGE, layer=sets[0])
+    return Subject(panels, column, outlines, record.get("settings", {}).get("base", {}))
+
+
+def _record(source: Path) -> dict[str, Any]:
+    """The record of the run that wrote ``source``, if any."""
+    source = source.resolve()
+    for folder in (source, *source.parents[:3]):
+        try:
+            record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
+            within = source.relative_to(folder).as_posix()
+            if record["command"] == "run" and (
+                within == "."
+                or any(f"{name}/".startswith(f"{within}/") for name in record["files"])
+            ):
+                return dict(record)
+        except (OSError, ValueError, KeyError, TypeError):
+            continue
+    return {}
+
+
+def _read(
+    source: Path, variable: str | None, layer: str | None, crs: str | None
+) -> tuple[Any, str | None]:
+    """A grid and None, or a layer and its column."""
+    if (source / GEOPACKAGE).is_file():
+        grids = sorted(file.stem for file in source.glob("*.tif"))
+        if layer is None and grids and variable in (None, *grids):
+            return read_raster(source / f"{variable or _leading(grids)}.tif"), None
+        source = source / GEOPACKAGE
+        columns = {name: result_columns(source, name) for name in layer_names(source)}
+        if layer is None and variable is not None:
+            require_choice(
+                "variable",
+                variable,
+                dict.fromkeys([*grids, *(c for own in columns.values() for c in own)]),
+            )
+        layer = layer or next(name for name, own in columns.items() if variable in (None, *own))
+    if source.suffix.lower() in raster.SUFFIXES:
+        if source.suffix.lower() == ".nc" and variable is None:
+            variable = _leading([str(name) for name in raster.read_grids(source, crs)])
+        return read_raster(source, variable=variable, crs=crs), None
+    if source.name == GEOPACKAGE and layer is None:
+        layer = next(reversed(layer_names(source)), None)
+    frame = read_layer(source, layer=layer, crs=crs)
+    if not isinstance(frame, gpd.GeoDataFrame):
+        raise InputError(
+            f"{source.name}: has no geometry to draw. Give a raster or a vector layer."
+        )
+    own = [str(name) for name in frame if name != "geometry"]
+    if variable is None:
+        known = [
+            name
+            for name in own
+            if _catalogue.find_output(name) or name in ("cover", "volume_veh_day")
+        ]
+        if not known and len(own) != 1:
+            raise InputError(
+                f"{source.name}: has no result column. Choose with --variable from: "
+                f"{listing(own, 12)}."
+            )
+        per_km = [name for name in known if name.endswith("_kg_km_day")]
+        variable = next(iter(per_km or [n for n in known if n == "cover"]), _leading(known or own))
+    try:
+        column = require_column(frame, variable, "to draw")
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
+    if (
+        source.suffix.lower() in (".csv", ".xlsx")
+        and not (found := as_numbers(frame[column]))[1].any()
+    ):
+        frame[column] = found[0]
+    return frame, column
+
+
+def _leading(names: list[str]) -> str:
+    """The headline among results, or among their changes."""
+    plain = {name.removesuffix("_change"): name for name in names}
+    return plain[headlines.headline(plain)]
+
+
+def _change(after: Any, before: Any, column: str | None) -> Any:
+    change = None
+    if isinstance(after, xr.DataArray) and isinstance(before, xr.DataArray):
+        change = compare.grid_change(after, before)
+    elif (
+        column
+        and column in getattr(before, "columns", ())
+        and pd.api.types.is_numeric_dtype(after[column])
+    ):
+        change = compare.layer_change(after, before, [column])
+    if change is None:
+        raise InputError(
+            "--against needs numbers on the same cells or polygons. Check both sources."
+        )
+    return change
