@@ -62,6 +62,7 @@ def test_japanese_columns_and_figures(tmp_path):
         (HEAD + "0,4,1,2\n", [], "no hour is left"),
         (HEAD + "900,4,1,high\n", [], "in 1 hour (line 2): 'high'"),
         (HEAD + "900,4,-999,2\n", [], "a code for no data"),
+        (f"time,{HEAD}9:00,900,4,1,2\nTotal,900,4,1,2\n", [], "rows of totals"),
         (HEAD + "-900,4,1,2\n", [], "vehicles_h is below 0"),
         (ONE_HOUR.replace("wind_m_s", "air"), [], "has no column wind_m_s"),
         (ONE_HOUR.replace("_ug_m3", ""), [], "has no concentrations"),

@@ -22,6 +22,7 @@ _PPM = {"ppm": 1.0, "ppb": 1e-3}
 _POINTS = "upstream|downstream|background|opposite"
 _NAME = re.compile(rf"(?:(.+)_)?({_POINTS})_(?:(.+)_)?({'|'.join(_UG_M3 | _PPM)})")
 _NO_DATA = (-99, -99.9, -999, -999.9, -9999, -99999)  # other readings below 0 may be noise
+_TOTALS = ("total", "sum", "mean", "average", "合計", "計", "平均")
 _ELEMENTS = {"aluminium": "al", "aluminum": "al", "scandium": "sc"}
 _FORM = (
     "Name a concentration by pollutant, point and unit, as in upstream_ug_m3 or "
@@ -70,6 +71,12 @@ def checked_hours(hours: pd.DataFrame) -> pd.DataFrame:
             problems.add(f"{source}: has no column {name}. {have} Add or rename one.")
     if not any(_NAME.fullmatch(_tidy(column)) for column in hours):
         problems.add(f"{source}: has no concentrations. {have} {_FORM}")
+    labels = hours.get("time", hours.iloc[:, 0] if hours.shape[1] else pd.Series())
+    if (totals := labels.map(fold).isin(_TOTALS)).any():
+        problems.add(
+            f"{source}: '{labels[totals].iloc[0]}' would count as "
+            f"{rows_named(hours, totals, LAYER)}. Remove rows of totals and means."
+        )
     for column in hours.columns:
         name = _tidy(column)
         with problems.collect(f"{source}: "):
