@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import append, edit, frame, gistools, line
 
-from gistools import InputError, InputWarning
+from gistools import InputError, InputWarning, _catalogue
 from gistools.io import mesh_covering, read_layer
 from gistools.io.mesh import mesh_polygons
 
@@ -169,6 +169,16 @@ def test_any_counts_add_up(tmp_path_factory, counts):
     assert (section["section"], section["volume_veh_day"]) == ("01100-5", 2 * sum(counts))
     hours = read_layer(file, layer="hours").set_index("hour")
     assert hours["share"][0] == pytest.approx((counts[17] + counts[41]) / sum(counts))
+
+
+def test_the_census_is_a_traffic_profile(census):
+    if "traffic_profile" not in _catalogue.inputs():
+        pytest.skip("no step takes a traffic profile")
+    profile = read_layer(census, "traffic_profile")
+    assert profile["hour"].tolist() == list(range(24))
+    assert profile["share"].tolist() == pytest.approx([1 / 36] * 7 + [1 / 18] * 12 + [1 / 36] * 5)
+    with pytest.raises(InputError, match="none of these sections was counted for 24 hours"):
+        read_layer(census, "traffic_profile", where={"section": "13100-10"})
 
 
 def test_a_census_with_a_row_missing_is_refused(census):

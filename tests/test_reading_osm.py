@@ -164,6 +164,7 @@ def test_buildings_give_activity_and_cover(tmp_path):
     assert activity["households"].tolist() == [0, 1, 24, 0]
     own = read_layer(file, "activity", lookup={"building": {"yes": {"households": 2}}})
     assert own["households"].tolist() == [0, 1, 24, 2]
+    assert read_layer(file, "buildings")["floors"].tolist() == [10, 2, 4, 2]
     covers = read_layer(file, "land_use", layer="buildings")["cover"]
     assert covers.str[-2:].tolist() == ["8f", "2f", "4f", "2f"]
 

@@ -4,6 +4,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
@@ -20,6 +21,7 @@ _PREFERRED = (
     (".csv", ".tsv", *SHEETS),
     (".txt", ".epw", ".dbf", ".xml"),
 )
+DATA_SUFFIXES = {".zip", ".geoparquet", *chain(*_PREFERRED)} - {".dbf", ".xml"}
 
 
 def existing(path: Path) -> Path:
@@ -128,7 +130,13 @@ def _choose(folder: Path, layer: str | None) -> tuple[Path, str | None]:
     raise several_layers(names)
 
 
+class SeveralLayers(InputError):
+    names: list[str]
+
+
 def several_layers(names: list[str]) -> InputError:
-    return InputError(
+    error = SeveralLayers(
         f'holds several layers: {listing(names, 12)}. Choose one, as in layer = "{names[0]}".'
     )
+    error.names = names
+    return error

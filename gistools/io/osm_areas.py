@@ -59,7 +59,7 @@ def _areas(frame: gpd.GeoDataFrame, keep: pd.Series, what: str) -> gpd.GeoDataFr
 
 
 def buildings_from(frame: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
-    """Footprints with their ``use`` and ``levels``, blank where the tags do not tell."""
+    """Footprints with their ``use`` and ``floors``, blank where the tags do not tell."""
     building = _tag(frame, "building")
     frame = _areas(frame, building.notna() & (building != "no"), "buildings")
     meanings = _meanings(("house", "apartments", *_FLOOR_USES))
@@ -70,7 +70,7 @@ def buildings_from(frame: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
         use = use.mask(use.isna() & _tag(frame, key).notna(), meaning)
     levels = tag_column(frame, "building:levels", lambda tag: quantity(tag, {"": 1}))
     height = tag_column(frame, "height", lambda tag: quantity(tag, {"": 1, "m": 1, "ft": 0.3048}))
-    frame = frame.assign(use=use, levels=levels.fillna((height / _STOREY_M).round().clip(lower=1)))
+    frame = frame.assign(use=use, floors=levels.fillna((height / _STOREY_M).round().clip(lower=1)))
     frame.attrs = {"source": source, "kind": BUILDINGS}
     return frame
 
@@ -97,11 +97,11 @@ def land_from(frame: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
 def with_assumed_activity(buildings: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Fill the blanks that remain with households and floor areas from footprints and levels."""
     source, use = source_of(buildings, "buildings"), buildings["use"]
-    floor_m2 = projected(buildings).area * buildings["levels"].fillna(_LEVELS)
+    floor_m2 = projected(buildings).area * buildings["floors"].fillna(_LEVELS)
     flats = tag_column(buildings, "building:flats", lambda tag: quantity(tag, {"": 1}))
     homes = flats.fillna(floor_m2 / _FLAT_M2).where(use == "apartments", (use == "house") * 1.0)
     amounts = {"households": homes} | {f"{u}_m2": floor_m2.where(use == u, 0) for u in _FLOOR_USES}
-    untagged = counted(int(buildings["levels"].isna().sum()), "building")
+    untagged = counted(int(buildings["floors"].isna().sum()), "building")
     assume(
         f"{source}: floor area is footprint × levels. A level is {_STOREY_M:g} m of height, and "
         f"{_LEVELS} levels are assumed in {untagged} with neither. A house is one household, and "
@@ -118,19 +118,34 @@ def with_assumed_activity(buildings: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return buildings.assign(**{n: buildings[n].fillna(values) for n, values in amounts.items()})
 
 
+def covers_of(land: pd.Series) -> pd.Series:
+    """The cover of each class of land. A class with none keeps its name, for a mix to define."""
+    known = _meanings(_COVERS)
+    return land.map(lambda name: known.get(name, name))
+
+
 def with_assumed_cover(frame: pd.DataFrame, kind: str) -> pd.DataFrame:
-    """Fill the blanks that remain in ``cover``. A class with no cover keeps its name, for a mix."""
+    """Fill the blanks that remain in ``cover``."""
     if kind == BUILDINGS:
-        levels = frame["levels"].fillna(_LEVELS).to_numpy()
+        levels = frame["floors"].fillna(_LEVELS).to_numpy()
         types = ["house_wood_2f", "apartment_rc_4f"]
         cover = np.select([levels < 3, levels < 6], types, "apartment_rc_8f")
         how = "house_wood_2f up to 2 levels or with none tagged, apartment_rc_4f up to 5, and "
         how += "apartment_rc_8f above"
     else:
         known = _meanings(_COVERS)
-        cover = frame["land"].map(lambda land: known.get(land, land)).to_numpy()
+        cover = covers_of(frame["land"]).to_numpy()
         used = frame["land"][frame["cover"].isna()].unique()
         how = ", ".join(f"{land} as {known[land]}" for land in sorted(used) if land in known)
     if (blank := frame["cover"].isna()).any() and how:
         assume(f"{source_of(frame, 'land_use')}: cover is assumed from the tags: {how}.")
     return frame.assign(cover=frame["cover"].astype(object).mask(blank, cover))
+
+
+def with_assumed_floors(buildings: pd.DataFrame) -> pd.DataFrame:
+    if untagged := int(buildings["floors"].isna().sum()):
+        assume(
+            f"{source_of(buildings, 'buildings')}: floors is assumed to be {_LEVELS} in "
+            f"{counted(untagged, 'building')} with no tag for levels or height."
+        )
+    return buildings.assign(floors=buildings["floors"].fillna(_LEVELS))

@@ -7,7 +7,7 @@ import geopandas as gpd
 import pandas as pd
 
 from gistools._catalogue import Layer
-from gistools._problems import InputError, require_choice
+from gistools._problems import InputError, listing, require_choice
 from gistools._validate import source_of
 from gistools._values import fold
 from gistools.io import census, osm_areas, osm_roads
@@ -23,7 +23,12 @@ RAW_OSM_LAYERS = ("points", "lines", "multilinestrings", "multipolygons", "other
 
 def read_osm(files: list[Path], layer: str | None, name: str | None, source: str) -> pd.DataFrame:
     """One of an extract's layers: by default the one that suits the catalogue's layer ``name``."""
-    layer = layer or {"activity": "buildings", "land_use": "land_use"}.get(name or "", "roads")
+    layer = layer or {None: "roads", "activity": "buildings"}.get(name, name)
+    if layer == name and name not in OSM_LAYERS:
+        raise InputError(
+            f"gives {listing(OSM_LAYERS)}, but not {name}. Export those from QGIS, or choose ways "
+            'by their tags, as in layer = "lines" with where = { railway = "rail" }.'
+        )
     require_choice("layer", fold(layer), OSM_LAYERS)
     return OSM_LAYERS[fold(layer)](files, source)
 
@@ -42,7 +47,7 @@ def recognised(frame: pd.DataFrame, layer: str | None, name: str | None) -> pd.D
     if {"element", "element_type"} & set(frame) and "kind" not in frame.attrs:  # OSMnx's features
         if name == "land_use" and {"landuse", "natural", "leisure"} & set(frame):
             return osm_areas.land_from(frame, source)
-        if name in ("activity", "land_use") and "building" in frame:
+        if name in ("activity", "buildings", "land_use") and "building" in frame:
             return osm_areas.buildings_from(frame, source)
     return frame
 
@@ -53,6 +58,8 @@ def supplied(kind: str | None, layer: Layer, need: Sequence[str]) -> list[str]:
         return [n for n in (*osm_roads.ASSUMED, "lanes") if n in (need or osm_roads.ASSUMED)]
     if kind == osm_areas.BUILDINGS and layer.name == "activity":
         return list(osm_areas.AMOUNTS)
+    if kind == osm_areas.BUILDINGS and layer.name == "buildings":
+        return ["floors"]
     if kind in (osm_areas.BUILDINGS, osm_areas.LAND) and layer.name == "land_use":
         return ["cover"]
     if kind == "road census" and layer.geometry == "lines":
@@ -71,6 +78,8 @@ def completed(
     if layer.name == "roads":
         frame = census.with_daily_volumes(frame)
         return osm_roads.with_assumed_traffic(frame, names) if names else frame
+    if names and layer.name == "buildings":
+        return osm_areas.with_assumed_floors(frame)
     if names and layer.name == "activity":
         return osm_areas.with_assumed_activity(frame)
     return osm_areas.with_assumed_cover(frame, str(kind)) if names else frame

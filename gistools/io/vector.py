@@ -42,7 +42,20 @@ def read_file(
 
     ``name``, of a layer in the catalogue, chooses what to take from an OpenStreetMap file.
     """
-    with located(path.name), dataset_at(path, layer) as (file, layer):
+    with located(path.name):
+        return read_dataset(path, layer, encoding, decimal, expected, name)
+
+
+def read_dataset(
+    path: Path,
+    layer: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    expected: Collection[str] = (),
+    name: str | None = None,
+) -> pd.DataFrame:
+    """``read_file``, with errors that do not yet name the file."""
+    with dataset_at(path, layer) as (file, layer):
         suffix = file.suffix.lower()
         if suffix in TEXT_TABLES + SHEETS:
             frame = read_table(
@@ -62,12 +75,16 @@ def read_file(
     return frame
 
 
+def declared_crs(frame: gpd.GeoDataFrame) -> Any:
+    """The frame's CRS; None also for the stand-ins by which a GeoPackage says that it has none."""
+    crs = frame.crs
+    return None if crs is None or crs.is_engineering or crs.name.startswith("Undefined") else crs
+
+
 def with_crs(frame: gpd.GeoDataFrame, crs: Any) -> gpd.GeoDataFrame:
     """The frame in the CRS that it declares, or else in the user's."""
     given = None if crs is None else parse_crs(crs)
-    declared = frame.crs
-    if declared is not None and (declared.is_engineering or declared.name.startswith("Undefined")):
-        declared = None  # how a GeoPackage says that it has none
+    declared = declared_crs(frame)
     if declared is not None and given is not None and not given.equals(declared, True):
         # A GeoJSON file that says nothing reads as WGS 84.
         if declared.to_2d().equals("EPSG:4326", True) and frame.attrs.get("driver") == "GeoJSON":
