@@ -1,5 +1,6 @@
 """Names, codes and numbers as people type them."""
 
+import re
 import unicodedata
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 BLANKS = frozenset(["", "-", "*", "***", "…", "...", "na", "n/a", "#n/a", "nan", "null", "none"])
 THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"
+_WHOLE_NUMBER = re.compile(r"(\d+|[1-9]\d{0,2}(,\d{3})+)(\.0+)?")
 _DASHES = str.maketrans(dict.fromkeys("−‐‑–—―", "-"))
 
 
@@ -35,11 +37,16 @@ def as_text(values: pd.Series) -> pd.Series:
     return _each_distinct(values, lambda value: plain(value) or None)
 
 
+def whole_number(text: str) -> str:
+    """A code that was saved as a number, 13101.0 or 13,101, as its digits. Other text stays."""
+    return re.sub(r"\..*|\D", "", text) if _WHOLE_NUMBER.fullmatch(text) else text
+
+
 def as_keys(values: pd.Series) -> pd.Series:
     """Keys for matching. A spreadsheet drops leading zeros, so 1100 matches "01100"."""
 
     def key(value: object) -> str | None:
-        text = fold(value)
+        text = fold(whole_number(plain(value)))
         return (text.lstrip("0") or "0") if text.isdigit() else text or None
 
     return _each_distinct(values, key)

@@ -226,7 +226,7 @@ def test_dissolving_adds_amounts_and_keeps_parts_with_no_code():
     assert "differ in n" in str(heard[-1].message)
 
 
-@pytest.mark.parametrize("code", ["13101", "R13101", "131016"])
+@pytest.mark.parametrize("code", ["13101", "R13101", "131016", "13101.0"])
 def test_a_total_joined_to_parts_counts_once_when_they_are_dissolved(tmp_path, code):
     (tmp_path / "t.csv").write_text(f"code,households\n{code},7\n")
     parts, join = frame(PARTS, code="13101"), {"path": tmp_path / "t.csv", "key": "code"}

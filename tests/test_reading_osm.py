@@ -189,6 +189,18 @@ def test_an_osmnx_frame_counts_a_two_way_street_once():
     assert again[["oneway", "volume_veh_day"]].equals(roads[["oneway", "volume_veh_day"]])
 
 
+@pytest.mark.parametrize(
+    ("volumes", "expected"),
+    [([500, 500, 70], [500, 70]), ([np.nan, 500, 70], [500, 70]), ([200, 300, 70], [200, 300, 70])],
+)
+def test_edges_with_the_users_own_traffic(volumes, expected):
+    street, planned = line((0, 0), (100, 0)), line((0, 9), (100, 9))
+    columns = {"u": [1, 2, 3], "v": [2, 1, 4], "highway": ["primary", "primary", None]}
+    edges = frame([street, street.reverse(), planned], osmid=[1, 1, None], aadt=volumes, **columns)
+    roads = read_layer(edges, "roads", columns={"volume_veh_day": "aadt"})
+    assert roads["volume_veh_day"].tolist() == expected
+
+
 def test_geofabriks_letters_for_direction(tmp_path):
     lines = [line((0, y), (9, y)) for y in range(3)]
     columns = {"fclass": "primary", "oneway": list("BFT"), "maxspeed": [0, 40, 0], "bridge": "F"}

@@ -36,7 +36,8 @@ def road_census(table: pd.DataFrame, part: str | None) -> pd.DataFrame:
     require_choice("layer", part or "sections", ("sections", "hours"))
     kept = (AREA, UNIT, _ROAD_TYPE, _ROUTE)
     about = pd.DataFrame({n: as_text(table[own]) for n in kept if (own := find_column(table, n))})
-    _refuse(table, about[[AREA, UNIT]].isna().any(axis=1), f"{AREA} or {UNIT} is blank")
+    for name in (AREA, UNIT):
+        _refuse(table, ~as_keys(about[name]).fillna("").str.isdigit(), f"{name} is not a code")
     section = as_keys(about[AREA]).str.zfill(5) + "-" + as_keys(about[UNIT])
     size, direction = (as_keys(table[find_column(table, name)]) for name in (_SIZE, _DIRECTION))
     size = size.replace({"小型車": _SMALL, "大型車": _LARGE})

@@ -111,7 +111,7 @@ def read_layer(
                 frame = with_shapes(frame, geometry, crs, kind, needed=bool(kind or dissolve))
             if isinstance(frame, gpd.GeoDataFrame) and len(frame):
                 frame = with_crs(frame, crs)
-            frames.append(sources.recognised(frame, layer, name))
+            frames.append(sources.recognised(frame, layer, name, columns.get("volume_veh_day")))
     table = pd.DataFrame()
     if join is not None:
         with problems.collect():

@@ -11,7 +11,7 @@ from pyproj import Transformer
 
 from gistools._crs import parse_crs
 from gistools._problems import InputError, counted, listing, require_choice
-from gistools._values import as_text, fold
+from gistools._values import as_text, fold, whole_number
 
 CRS = "EPSG:6668"  # JGD2011
 MAX_SQUARES = 2_000_000
@@ -60,7 +60,7 @@ def _square(code: str, tenths: bool) -> tuple[int, int, int]:
 
 
 def _squares(codes: pd.Series) -> np.ndarray:
-    texts = [re.sub("[- ]", "", code or "") for code in as_text(codes)]
+    texts = [re.sub("[- ]", "", whole_number(code or "")) for code in as_text(codes)]
     # Ten digits are 250 m squares, whose last two are 1 to 4, or else 100 m squares.
     long = [text for text in texts if len(text) == 10]
     tenths = sum(bool(_TENTHS.fullmatch(text)) for text in long) > len(long) / 2

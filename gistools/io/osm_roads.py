@@ -1,6 +1,7 @@
 """From OpenStreetMap's tags to the columns of ``roads``."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from gistools._coefficients import published
 from gistools._geometry import shapes_of
 from gistools._problems import InputError, assume, counted, listing, warn
 from gistools._validate import source_of
-from gistools._values import as_numbers, fold, plain
+from gistools._values import as_numbers, find_column, fold, plain
 from gistools.io.osm_file import read_ways, split_at_junctions
 
 KIND = "OpenStreetMap roads"
@@ -97,7 +98,7 @@ def read_roads(files: list[Path], source: str) -> gpd.GeoDataFrame:
     if links.empty:
         raise InputError("holds no drivable roads with their nodes. Download the area again.")
     unused = ["junction", "service", "area", "lanes:forward", "lanes:backward", *_ACCESS]
-    return _parsed(links, source, directed=False).drop(columns=unused, errors="ignore")
+    return _parsed(links, source, None).drop(columns=unused, errors="ignore")
 
 
 def is_osm(frame: pd.DataFrame) -> bool:
@@ -108,8 +109,13 @@ def is_osm(frame: pd.DataFrame) -> bool:
     return bool(names & {"osmid", "osm_id", "element"} and names & {"highway", "fclass"})
 
 
-def roads_from_edges(edges: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
-    """The drivable lines of a frame of ways, with each two-way street once."""
+def roads_from_edges(edges: gpd.GeoDataFrame, source: str, volume: str) -> gpd.GeoDataFrame:
+    """The drivable lines of a frame of ways, with each two-way street once.
+
+    A line with the user's own traffic, in the column ``volume``, is a road whatever its tags say.
+    """
+    own = find_column(edges, volume)
+    traffic = as_numbers(edges[own])[0].to_numpy() if own else np.full(len(edges), np.nan)
     edges = edges.rename(columns={"osm_id": "osmid"} if "osmid" not in edges else {})
     if "highway" not in edges:  # Geofabrik's shapefiles
         edges = edges.rename(columns={"fclass": "highway"})
@@ -119,6 +125,7 @@ def roads_from_edges(edges: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
     deciding = [name for name in ("highway", "service", "area", *_ACCESS) if name in edges]
     tags = pd.DataFrame(edges[deciding]).to_dict("records")
     drivable = np.array([_road_class(row, classes) is not None for row in tags], dtype=bool)
+    drivable |= traffic > 0
     drivable &= ~np.isin(shapely.get_dimensions(shapes_of(edges)), (0, 2))
     if not drivable.any():
         raise InputError('holds no drivable roads. Download them with network_type="drive".')
@@ -128,7 +135,7 @@ def roads_from_edges(edges: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
             f"{source}: left out {counted(int((~drivable).sum()), 'feature')} that the public "
             f"cannot drive on ({listing(kinds, 4)})."
         )
-    roads = _parsed(edges[drivable], source, directed=True)
+    roads = _parsed(edges[drivable], source, traffic[drivable])
     for name in roads.columns.drop(roads.geometry.name):
         if roads[name].dtype == object:
             values = roads[name].map(_hashable)
@@ -137,9 +144,11 @@ def roads_from_edges(edges: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
     return roads
 
 
-def _parsed(links: gpd.GeoDataFrame, source: str, *, directed: bool) -> gpd.GeoDataFrame:
+def _parsed(links: gpd.GeoDataFrame, source: str, traffic: np.ndarray | None) -> gpd.GeoDataFrame:
+    """``traffic`` is None for whole ways, and else the volume of each directed edge, or NaN."""
     classes = list(_classes().index)
     highway = tag_column(links, "highway", lambda tag: _road_class({"highway": tag}, classes))
+    highway = highway.astype(object).fillna("road")
 
     def number(name: str, units: Mapping[str, float], most: float) -> pd.Series:
         values = tag_column(links, name, lambda tag: quantity(tag, units))
@@ -172,7 +181,7 @@ def _parsed(links: gpd.GeoDataFrame, source: str, *, directed: bool) -> gpd.GeoD
     own = set(map(fold, links.columns))
     roads = links.assign(**parsed, **{n: v for n, v in derived.items() if n not in own})
     if {"u", "v"} <= set(roads) and not {"from_node", "to_node"} & own:
-        roads = roads[~_is_way_back(roads)] if directed else roads
+        roads = roads if traffic is None else _each_street_once(roads, traffic, source)
         roads = roads.rename(columns={"u": "from_node", "v": "to_node"})
         roads = roads.astype({"from_node": str, "to_node": str})
     if "link_id" not in own and "osmid" in roads:
@@ -186,25 +195,29 @@ def _parsed(links: gpd.GeoDataFrame, source: str, *, directed: bool) -> gpd.GeoD
     return roads
 
 
-def _is_way_back(roads: gpd.GeoDataFrame) -> np.ndarray:
-    """The edges that repeat a two-way edge from its other end."""
-    waiting: dict[tuple[str, str, bytes], int] = {}
-    back = np.zeros(len(roads), dtype=bool)
-    shapes = shapes_of(roads)
-    ends = zip(roads["u"].map(str), roads["v"].map(str), strict=True)
-    lines = zip(shapely.to_wkb(shapes), shapely.to_wkb(shapely.reverse(shapes)), strict=True)
-    for row, ((u, v), (line, reverse), oneway) in enumerate(
-        zip(ends, lines, roads["oneway"], strict=True)
-    ):
-        if oneway:
-            continue
-        twins = [twin for twin in ((v, u, reverse), (v, u, line)) if waiting.get(twin)]
-        if twins:
-            waiting[twins[0]] -= 1
-            back[row] = True
+def _each_street_once(
+    roads: gpd.GeoDataFrame, traffic: np.ndarray, source: str
+) -> gpd.GeoDataFrame:
+    """Without the edges that repeat a two-way edge from its other end."""
+    waiting: dict[tuple[str, str, bytes], list[int]] = defaultdict(list)
+    pairs, shapes = [], shapes_of(roads)
+    ends = list(zip(roads["u"].map(str), roads["v"].map(str), strict=True))
+    lines, reverses = shapely.to_wkb(shapes), shapely.to_wkb(shapely.reverse(shapes))
+    for row in np.flatnonzero(roads["oneway"] == 0).tolist():
+        u, v = ends[row]
+        if twins := waiting[v, u, reverses[row]] or waiting[v, u, lines[row]]:
+            pairs.append((twins.pop(), row))
         else:
-            waiting[u, v, line] = waiting.get((u, v, line), 0) + 1
-    return back
+            waiting[u, v, lines[row]].append(row)
+    there, back = np.array(pairs, dtype=int).reshape(-1, 2).T
+    if (abs(traffic[there] - traffic[back]) > 0).any():
+        warn(
+            f"{source}: the two edges of a street have different volumes, so each is taken to "
+            "carry one direction's traffic, and both are kept."
+        )
+        return roads.assign(oneway=roads["oneway"].mask(np.isin(range(len(roads)), pairs), 1))
+    only_back = np.isnan(traffic[there]) & ~np.isnan(traffic[back])
+    return roads[~np.isin(range(len(roads)), np.where(only_back, there, back))]
 
 
 def with_assumed_traffic(roads: pd.DataFrame, wanted: Collection[str]) -> pd.DataFrame:

@@ -33,8 +33,13 @@ def read_osm(files: list[Path], layer: str | None, name: str | None, source: str
     return OSM_LAYERS[fold(layer)](files, source)
 
 
-def recognised(frame: pd.DataFrame, layer: str | None, name: str | None) -> pd.DataFrame:
-    """The frame in our terms if it comes from a source that we know, and else as it is."""
+def recognised(
+    frame: pd.DataFrame, layer: str | None, name: str | None, volume: str | None = None
+) -> pd.DataFrame:
+    """The frame in our terms if it comes from a source that we know, and else as it is.
+
+    ``volume`` is the user's name for ``volume_veh_day``.
+    """
     source = source_of(frame, "the frame")
     frame = census.with_estat_numbers(frame)
     if not isinstance(frame, gpd.GeoDataFrame):
@@ -43,7 +48,7 @@ def recognised(frame: pd.DataFrame, layer: str | None, name: str | None) -> pd.D
             return census.road_census(frame, "hours" if name == "traffic_profile" else part)
         return frame
     if name == "roads" and osm_roads.is_osm(frame):
-        return osm_roads.roads_from_edges(frame, source)
+        return osm_roads.roads_from_edges(frame, source, volume or "volume_veh_day")
     if {"element", "element_type"} & set(frame) and "kind" not in frame.attrs:  # OSMnx's features
         if name == "land_use" and {"landuse", "natural", "leisure"} & set(frame):
             return osm_areas.land_from(frame, source)

@@ -321,7 +321,8 @@ def _paths(each: Found, folder: Path) -> str | list[str]:
             return path.resolve().as_posix()
 
     if each.paths[1:]:
-        start = os.path.commonprefix([path.name for path in each.paths]).rstrip(digits)
+        names = [path.name for path in each.paths]
+        start = os.path.commonprefix(names).rstrip(digits)  # noqa: RUF071  (they are not paths)
         pattern = each.paths[0].with_name(f"{start}*{each.paths[0].suffix}")
         if matching_files(pattern) == each.paths:
             return relative(pattern)
