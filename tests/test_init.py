@@ -52,6 +52,17 @@ def test_japanese_files_are_guessed_joined_and_run(tmp_path):
     assert drafted(tmp_path)[0] == study  # the results are not taken for data
 
 
+def test_the_road_census_is_joined_and_gives_the_profile(reference, tmp_path):
+    write_small_inputs(tmp_path)
+    key = {"交通量／都道府県指定市コード": 13000, "交通量／調査単位区間番号": [10, 50]}
+    frame(LINES[:2], speed=40, **key).to_file(tmp_path / "sections.gpkg")
+    files = [tmp_path / "sections.gpkg", tmp_path / "wind.csv", reference / "roads/zkntrf13.csv"]
+    assert "gistools run" in gistools("init", *files, "-o", tmp_path)[1]
+    layers = tomllib.loads((tmp_path / "study.toml").read_text(encoding="utf-8"))["layers"]
+    assert layers["roads"]["join"]["key"] == list(key)
+    assert layers["traffic_profile"]["path"] == layers["roads"]["join"]["path"]
+
+
 def test_what_cannot_be_known_is_left_to_do(tmp_path):
     kinds = {'a "kind"\n[heat]': ["x\ny", "z"] * 3}
     frame(LINES, **kinds).to_file(tmp_path / "all.gpkg", layer="streets")

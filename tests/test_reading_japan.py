@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import append, edit, frame, gistools, line
 
-from gistools import InputError, InputWarning, _catalogue
+from gistools import InputError, InputWarning
 from gistools.io import mesh_covering, read_layer
 from gistools.io.mesh import mesh_polygons
 
@@ -172,8 +172,6 @@ def test_any_counts_add_up(tmp_path_factory, counts):
 
 
 def test_the_census_is_a_traffic_profile(census):
-    if "traffic_profile" not in _catalogue.inputs():
-        pytest.skip("no step takes a traffic profile")
     profile = read_layer(census, "traffic_profile")
     assert profile["hour"].tolist() == list(range(24))
     assert profile["share"].tolist() == pytest.approx([1 / 36] * 7 + [1 / 18] * 12 + [1 / 36] * 5)

@@ -171,8 +171,7 @@ def _role(found: Found) -> str:
     if stem in layers:
         return stem
     if kind == "lines":
-        rail = re.search("rail|鉄道|^n02", stem) and "railways" in layers
-        return "railways" if rail else "roads"
+        return "railways" if re.search("rail|鉄道|^n02", stem) else "roads"
     if kind == "polygons":
         if amounts_in(frame):
             return "activity"
@@ -180,7 +179,7 @@ def _role(found: Found) -> str:
     if kind == "table" and "speed_m_s" in (wind := guess_columns(frame, "wind_rose")):
         if "frequency" in wind:
             return "wind_rose"
-        if "direction_deg" in wind and "weather" in layers:
+        if "direction_deg" in wind:
             return "weather"
     own = set(map(fold, frame.columns))
     shared = {name: len(own & layer.columns.keys()) for name, layer in layers.items()}

@@ -126,7 +126,7 @@ def _overlap(first: pd.DataFrame, second: pd.DataFrame) -> bool:
 def _join_tables(found: list[Found]) -> None:
     """Give each table of traffic or of amounts the layer whose codes it shares."""
     for table in [each for each in found if each.kind == "table" and len(each.frame)]:
-        if table.role:
+        if table.role in ("wind_rose", "weather", fold(table.paths[0].stem)):
             continue
         if guess.guess_columns(table.frame, "roads").keys() & set(NEEDS):
             partners = [each for each in found if each.role == "roads"]
@@ -142,11 +142,12 @@ def _join_tables(found: list[Found]) -> None:
                 if not as_keys(layer.frame[key]).dropna().is_unique:
                     layer.settings["dissolve"] = key
                 found.append(layer)
+            table.role = ""
             layer.settings["join"] = {"path": table, "key": key, "table_key": table_key}
     disperses = any(each.role in ("wind_rose", "weather") for each in found)
     for table in (each for each in found if each.frame.attrs.get("kind") == "road census"):
         whole_days = table.frame["volume_veh_day"].notna().any()
-        if disperses and whole_days and "traffic_profile" in _catalogue.inputs():
+        if disperses and whole_days:
             table.role = "traffic_profile"
 
 
