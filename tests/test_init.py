@@ -5,7 +5,7 @@ import tomllib
 import geopandas as gpd
 import pytest
 import shapely
-from support import frame, gistools, line, write_small_inputs
+from support import frame, gistools, line, rose, write_small_inputs
 
 LINES = [line((0, y), (1000, y)) for y in range(0, 600, 100)]
 BOXES = [shapely.box(x, 0, x + 400, 500) for x in (0, 400, 900)]
@@ -53,7 +53,7 @@ def test_japanese_files_are_guessed_joined_and_run(tmp_path):
 
 
 def test_the_road_census_is_joined_and_gives_the_profile(reference, tmp_path):
-    write_small_inputs(tmp_path)
+    rose([270, 90], period=["day", "night"]).to_csv(tmp_path / "wind.csv", index=False)
     key = {"交通量／都道府県指定市コード": 13000, "交通量／調査単位区間番号": [10, 50]}
     frame(LINES[:2], speed=40, **key).to_file(tmp_path / "sections.gpkg")
     files = [tmp_path / "sections.gpkg", tmp_path / "wind.csv", reference / "roads/zkntrf13.csv"]

@@ -144,11 +144,18 @@ def _join_tables(found: list[Found]) -> None:
                 found.append(layer)
             table.role = ""
             layer.settings["join"] = {"path": table, "key": key, "table_key": table_key}
-    disperses = any(each.role in ("wind_rose", "weather") for each in found)
+    winds = sorted((each for each in found if each.role in ("wind_rose", "weather")), key=_rank)
     for table in (each for each in found if each.frame.attrs.get("kind") == "road census"):
         whole_days = table.frame["volume_veh_day"].notna().any()
-        if disperses and whole_days:
+        if whole_days and winds and _tells_day_from_night(winds[0]):
             table.role = "traffic_profile"
+
+
+def _tells_day_from_night(wind: Found) -> bool:
+    if wind.role == "weather":
+        return True
+    period = guess.guess_columns(wind.frame, "wind_rose").get("period")
+    return period is not None and as_keys(wind.frame[period]).nunique(dropna=False) == 2
 
 
 def _with_joined(each: Found) -> pd.DataFrame:
