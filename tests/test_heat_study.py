@@ -186,6 +186,34 @@ def test_spread_by_classes_of_ones_own(town):
     assert totals["heat_commercial_w"].tolist() == pytest.approx([OFFICES_W, 0])
 
 
+def test_land_use_may_give_its_own_floors(town):
+    shapes = [box(x, 0, x + 100, 100) for x in (0, 200, 1000)]
+    covers = ["apartment_rc_4f", "block_park", "apartment_rc_4f"]
+    declare(town, land_use=frame(shapes, cover=covers, floors=[12, 5, None]))
+    append(town, 'spread.by = "land_use"')
+    assert wards(run(town))["heat_households_w"][0] == pytest.approx(HOMES_W * 12 / 16)
+    append(town, "spread.weights.gras = 1")
+    assert "Did you mean 'grass'" in check_study(town)["problems"][0]
+
+
+@pytest.mark.parametrize("other_step", ["", "[lcco2]"])
+def test_spread_by_classified_land_use(town, other_step):
+    grid = Grid((0, 0, 2000, 1000), cell_m=1000, crs="EPSG:6677")
+    write_geotiff(grid.array(np.array([[1, 2]]), "covers"), town.parent / "covers.tif")
+    append(
+        town,
+        f"""spread.by = "land_use"
+[layers.land_use]
+path = "covers.tif"
+lookup.value = {{ 1 = {{ cover = "forest" }}, 2 = {{ cover = "house_wood_2f" }} }}
+{other_step}""",
+    )
+    assert wards(run(town))["heat_w"].tolist() == pytest.approx([0, HOMES_W + OFFICES_W])
+    (town.parent / "areas.csv").write_text("value,area_m2\n1,5\n2,5\n", encoding="utf-8")
+    edit(town, "covers.tif", "areas.csv")
+    assert "no shapes to spread heat over" in " ".join(check_study(town)["problems"])
+
+
 def test_spread_by_floor_area_reports_a_zone_with_no_weight(town):
     footprints = [box(0, 0, 10, 10), box(990, 500, 1010, 510), box(1990, 990, 2000, 1000)]
     sizes = {"floors": [3, 9, 1], "floor_m2": [None, 600, None]}

@@ -1,6 +1,5 @@
 """Weights for spreading heat, from land use or from buildings."""
 
-import re
 from collections.abc import Callable, Mapping
 
 import geopandas as gpd
@@ -11,7 +10,7 @@ from gistools._problems import InputError, Problems, assume, require_choice, sug
 from gistools._validate import source_of
 from gistools._values import as_keys, fold
 from gistools.heat.sources import either, known_names
-from gistools.lcco2.covers import cover_names
+from gistools.lcco2.covers import english
 
 SPREAD_SECTORS = ("households", "commercial", "people", "industry")
 
@@ -30,12 +29,10 @@ def land_use_weights(
     ``shares`` gives the part of each of ``covers`` (columns) in each name that land use may carry
     (rows). ``weights`` changes the defaults; a table of ``sector_weights`` stands alone.
     """
+    shares = shares.rename(index=_key)
 
     def key_of(name: str) -> str:
-        try:
-            return cover_names(pd.DataFrame({"cover": [name]}), shares.index)[0]
-        except InputError:
-            return _key(name)
+        return _key(english(name))
 
     tables = _tables(weights, sector_weights, key_of)
     own = [key for table in tables.values() for key in table if key not in shares.index]
@@ -43,15 +40,13 @@ def land_use_weights(
     known = [*shares.index, *own]
     found = {cover: key if (key := key_of(cover)) in known else None for cover in given}
     try:
-        names = known_names(land_use, "land_use", "cover", found, known)
+        names = known_names(land_use, "land_use", "cover", found, [*known, *covers["title_ja"]])
     except InputError as error:
         cure = "For a class of your own, give its weight under [heat.spread]."
         raise InputError(*(f"{problem} {cure}" for problem in error.problems)) from None
     _check_used(own, names, [*shares.index, *given], strict=not names.isin(own).any())
 
-    floors = [re.search(r"(\d+)f$", name) for name in covers.index]
-    default = pd.Series([int(n[1]) if n else 1 for n in floors], covers.index, float)
-    default = default.where(covers["group"] == "building", 0)
+    default = covers["floors"].fillna(0)
     if names.isin(shares.index.difference(list(tables["weight"]))).any():
         assume(
             "To spread heat, a building cover is assumed to weigh as its number of floors, and "
@@ -59,15 +54,12 @@ def land_use_weights(
         )
     columns = {}
     for name, table in tables.items():
-        of_cover = default.copy() if name == "weight" else default * 0
-        direct = {}
-        for key, weight in table.items():
-            if key in shares.index and (parts := shares.loc[key]).sum() == parts.max() == 1:
-                of_cover[parts.idxmax()] = weight  # a cover, by any name: mixes follow it
-            else:
-                direct[key] = weight
-        by_name = dict.fromkeys(own, 0.0) | dict(shares @ of_cover) | direct
+        of_cover = pd.Series(table, covers.index, float).fillna(default if name == "weight" else 0)
+        by_name = dict.fromkeys(own, 0.0) | dict(shares @ of_cover) | table
         columns[name] = names.map(by_name).astype(float)
+    if "floors" in land_use:
+        by_floors = names.isin(default.index[default > 0].difference(list(tables["weight"])))
+        columns["weight"] = land_use["floors"].where(by_floors).fillna(columns["weight"])
     return _weighted(land_use, columns)
 
 

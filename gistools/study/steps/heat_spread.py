@@ -1,11 +1,13 @@
 """``[heat.spread]``."""
 
+from collections.abc import Collection
 from typing import Any, Literal
 
 import geopandas as gpd
 import pandas as pd
 
 from gistools._problems import InputError
+from gistools._validate import source_of
 from gistools.heat.spread import spread_heat, weighted_cells
 from gistools.heat.weights import building_weights, land_use_weights
 from gistools.io import read_raster
@@ -13,7 +15,7 @@ from gistools.lcco2 import cover_table
 from gistools.lcco2.covers import compositions
 from gistools.study.results import Results
 from gistools.study.sections import NotNegative, Section
-from gistools.study.steps import Context, Needs
+from gistools.study.steps import Context, Needs, lcco2_sources
 
 PIECES = "heat_pieces"
 ZONE_LAYERS = ("activity", "industry")
@@ -27,7 +29,12 @@ class Spread(Section):
     variable: str | None = None
     crs: str | int | None = None
 
-    def needs(self) -> Needs:
+    def reads_itself(self, declared: Collection[str]) -> tuple[str, ...]:
+        return ("land_use",) if self.by == "land_use" and lcco2_sources.is_special(declared) else ()
+
+    def needs(self, declared: Collection[str]) -> Needs:
+        if self.reads_itself(declared):
+            return {}
         if self.by == "buildings":
             return {"buildings": ("use",) if self.weights or self.sector_weights else ()}
         return {"land_use": ("cover",)} if self.by == "land_use" else {}
@@ -44,11 +51,15 @@ class Spread(Section):
             raise InputError("[heat.spread] has no zones. Add [layers.activity] or remove it.")
         if raster:
             return self._raster(context)
-        if self.by not in context.sources:
+        special = self.reads_itself(context.sources)
+        layer = lcco2_sources.read_special(context) if special else context.layers.get(self.by)
+        if layer is None:
             return None
-        layer = context.layers.get(self.by)
-        if layer is None:  # it is faulty, and fails again here; or a later step is to read it
-            layer = context.reader.layer(context.sources[self.by], self.by, self.needs()[self.by])
+        if not isinstance(layer, gpd.GeoDataFrame):
+            raise InputError(
+                f"{source_of(layer, self.by)}: a table of areas has no shapes to spread heat over. "
+                "Use polygons or a classified raster, or remove [heat.spread]."
+            )
         if self.by == "buildings":
             return building_weights(layer, self.weights, self.sector_weights)
         covers = cover_table()
