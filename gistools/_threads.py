@@ -9,7 +9,8 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
+from contextvars import ContextVar
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +18,7 @@ import numba
 from numba.extending import is_jitted
 
 Item = TypeVar("Item")
+Shared = TypeVar("Shared")
 Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -54,3 +56,18 @@ def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+
+
+def _on_threads(work: Callable[[Any, Any], Any], shared: Any, jobs: Iterable[Any]) -> Iterator[Any]:
+    return threaded(partial(work, shared), jobs)
+
+
+# A run on a cluster puts its own map here.
+tile_map: ContextVar[Callable[..., Iterator[Any]]] = ContextVar("tile_map", default=_on_threads)
+
+
+def spread(
+    work: Callable[[Shared, Item], Result], shared: Shared, tiles: Iterable[Item]
+) -> Iterator[Result]:
+    """``work(shared, tile)`` for each tile, in order: on threads, or on the run's cluster."""
+    return tile_map.get()(work, shared, tiles)

@@ -107,6 +107,11 @@ def test_overlapping_polygons_each_get_their_own_total(shape):
     assert (balance.inside, balance.outside, balance.counted_twice) == pytest.approx((30, 10, 5))
 
 
+def test_an_overlap_and_a_gap_of_the_same_size_do_not_cancel():
+    balance = to_polygons(frame(box(0, 0, 8, 8), v=2), "v", frame([box(0, 0, 4, 8)] * 2))[1]["v"]
+    assert (balance.inside, balance.outside, balance.counted_twice) == (1, 1, 1)
+
+
 def test_points_and_weighted_means():
     points = frame(
         list(shapely.points([(1, 1), (2, 2), (99, 9)])), people=[1, 3, 5], dose=[10, 20, 9]

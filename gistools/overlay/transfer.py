@@ -1,7 +1,7 @@
 """Totals and means on cells and polygons, from the shares of the source geometry."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -15,23 +15,8 @@ from gistools._problems import InputError, counted, listing, located
 from gistools._validate import require_column, source_of
 from gistools._values import as_numbers
 from gistools.grid import Grid
-from gistools.overlay.cells import Shares, cell_shares
-from gistools.overlay.zones import zone_shares
-
-
-@dataclass(frozen=True)
-class Balance:
-    """Where a total went: ``inside + outside = input``, with each side measured on its own.
-
-    Where target polygons overlap, their totals sum to ``inside + counted_twice``.
-    ``relative_error`` is the gap in the equation over the sum of the sources' magnitudes.
-    """
-
-    input: float
-    inside: float
-    outside: float
-    counted_twice: float
-    relative_error: float
+from gistools.overlay.cells import cell_shares
+from gistools.overlay.tiles import Balance, share_out
 
 
 def to_grid(
@@ -52,8 +37,8 @@ def to_grid(
     """
     source = _checked(source, None, "source")
     amounts = _numbers(source, columns, blanks=False)
-    shares = cell_shares(shapes_of(projected(source, grid.crs)), grid.transform, grid.shape)
-    totals, balances = _share_out(amounts, shares)
+    shapes = shapes_of(projected(source, grid.crs))
+    totals, balances = share_out(shapes, amounts, grid, grid.shape[0] * grid.shape[1])
     arrays = {name: grid.array(cells.reshape(grid.shape), name) for name, cells in totals.items()}
     return xr.Dataset(arrays), balances
 
@@ -90,18 +75,20 @@ def to_polygons(
     amounts = _numbers(source, columns, blanks=False)
     shapes = shapes_of(source)
     zones = projected(_checked(polygons, "polygons", "polygons"), source.crs)
-    shares = zone_shares(shapes, shapes_of(zones))
-    totals, balances = _share_out(amounts, shares)
     if weight is None:
         measure = (shapely.get_num_geometries, shapely.length, shapely.area)
         size = np.nan_to_num(measure[shapely.get_dimensions(shapes).max(initial=0)](shapes))
     else:
         size = _numbers(source, weight, blanks=False)[weight]
-    for name, values in _numbers(source, means, blanks=True).items():
+    averaged = _numbers(source, means, blanks=True)
+    parts: dict[Any, np.ndarray] = dict(amounts)
+    for name, values in averaged.items():
         known = size * np.isfinite(values)
-        totals[name] = _ratio(
-            (known * np.nan_to_num(values)) @ shares.inside, known @ shares.inside
-        )
+        parts |= {(name, "sum"): known * np.nan_to_num(values), (name, "size"): known}
+    sums, balances = share_out(shapes, parts, shapes_of(zones), len(zones))
+    totals = {name: sums[name] for name in amounts}
+    totals |= {name: _ratio(sums[name, "sum"], sums[name, "size"]) for name in averaged}
+    balances = {name: balances[name] for name in amounts}
     return pd.DataFrame(totals, index=polygons.index), balances
 
 
@@ -184,20 +171,6 @@ def _numbers(
                 )
             found[name] = values.to_numpy()
     return found
-
-
-def _share_out(
-    amounts: dict[str, np.ndarray], shares: Shares
-) -> tuple[dict[str, np.ndarray], dict[str, Balance]]:
-    totals, balances = {}, {}
-    for name, values in amounts.items():
-        totals[name] = values @ shares.inside
-        given, outside = float(values.sum()), float(values @ shares.outside)
-        twice = float((values * shares.twice).sum())
-        inside = float(totals[name].sum()) - twice
-        error = abs(inside + outside - given) / (float(abs(values).sum()) or 1.0)
-        balances[name] = Balance(given, inside, outside, twice, error)
-    return totals, balances
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -14,6 +14,8 @@ _CHUNK = 5000
 
 def zone_shares(shapes: np.ndarray, zones: np.ndarray) -> Shares:
     """Shares of geometries of one kind in valid polygons of the same metric CRS."""
+    if not len(zones):
+        return Shares(sparse.csr_array((len(shapes), 0)), np.ones(len(shapes)))
     zones = shapely.force_2d(zones)  # also a copy, which is ours to prepare
     shapely.prepare(zones)
     zone, source = shapely.STRtree(shapes).query(zones, predicate="intersects")
@@ -38,7 +40,11 @@ def _cut_polygons(
     matrix = sparse.csr_array((share, (source, zone)), shape=(len(shapes), len(zones)))
     allotted = matrix.sum(axis=1)
     outside, twice = (allotted == 0).astype(float), np.zeros(len(shapes))
-    for index in np.flatnonzero((allotted > 0) & (abs(allotted - 1) > 1e-11)):
+    # Shares that sum to 1 leave nothing outside, unless the zones that take them overlap.
+    first, second = sparse.triu(matrix.T @ matrix, 1).nonzero()
+    overlapping = first[shapely.relate_pattern(zones[first], zones[second], "2********")]
+    doubtful = (abs(allotted - 1) > 1e-11) | (matrix[:, np.unique(overlapping)].sum(axis=1) > 0)
+    for index in np.flatnonzero((allotted > 0) & doubtful):
         touching = zones[matrix.indices[matrix.indptr[index] : matrix.indptr[index + 1]]]
         if len(touching) == 1:
             rest = shapely.difference(shapes[index], touching[0])
