@@ -8,7 +8,7 @@ from gistools._crs import projected
 from gistools._fleet import Fleet, daily_volumes, fleet_shares
 from gistools._problems import InputError, listing, warn
 from gistools._validate import conform, rows_named, source_of
-from gistools.emissions.factors import vehicle_classes
+from gistools.emissions.factors import CAVEATS, vehicle_classes
 from gistools.emissions.grade import LIMIT_PCT, link_grades
 
 NEEDS = ("volume_veh_day", "heavy_share", "speed_kmh", "expressway", "oneway")
@@ -50,10 +50,7 @@ def link_emissions(
     roads = projected(conform(roads, "roads", NEEDS))
     source = source_of(roads, "roads")
     if isinstance(factors, str):
-        warn(
-            f"The factors {factors} are historical: 9 to 20 times those of today's assessments. "
-            "For today's traffic, give a factor table of your own."
-        )
+        warn(CAVEATS[factors])
     speed, expressway = roads["speed_kmh"].to_numpy(), roads["expressway"].to_numpy()
     volumes, grades = daily_volumes(roads), link_grades(roads, grade_from_z)
     length_km = roads.length.fillna(0) / 1000

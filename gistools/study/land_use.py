@@ -1,48 +1,26 @@
-"""Land use that is not a vector layer: a classified raster, or a table of areas."""
+"""Land use in any of its forms: polygons, a classified raster, or a table of areas."""
 
-from collections.abc import Collection, Mapping
-from pathlib import PurePath
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
 from gistools import _catalogue
-from gistools._crs import parse_crs, projected
-from gistools._problems import InputError, Problems, listing, located, suggest
+from gistools._problems import InputError, Problems, listing, located
 from gistools._validate import conform
-from gistools.grid import Grid
 from gistools.io import attributes, raster
 from gistools.io.archive import SHEETS, TEXT_TABLES
 from gistools.io.classes import read_classes
-from gistools.study.results import Results
-from gistools.study.sections import About, Source
-from gistools.study.steps import Context
+from gistools.study.inputs import Reader
+from gistools.study.sections import Source
 
 
-def _suffixes(source: Source) -> set[str]:
-    paths = [source.path] if isinstance(source.path, str) else source.path
-    return {PurePath(path).suffix.lower() for path in paths}
-
-
-def is_raster(source: Source) -> bool:
-    return not _suffixes(source).isdisjoint(raster.SUFFIXES)
-
-
-def is_special(declared: Collection[str]) -> bool:
-    """Whether ``[layers.land_use]`` names a raster or a table."""
-    source = declared.get("land_use") if isinstance(declared, Mapping) else None
-    return source is not None and (
-        is_raster(source) or not _suffixes(source).isdisjoint(TEXT_TABLES + SHEETS)
-    )
-
-
-def read_special(context: Context) -> pd.DataFrame:
-    """A table of areas; or polygons in the study's CRS, from a raster or a table with shapes."""
-    source, reader = context.sources["land_use"], context.reader
-    if is_raster(source):
-        frame = reader.once(_read_rasters, paths=reader.paths(source.path), source=source)
-    else:
+def read_land_use(reader: Reader, source: Source, need: list[str]) -> pd.DataFrame:
+    """Polygons from a vector file, a raster or a table with shapes; or else a table of areas."""
+    suffixes = {path.suffix.lower() for path in reader.paths(source.path)}
+    if not suffixes.isdisjoint(raster.SUFFIXES):
+        return reader.once(_read_rasters, paths=reader.paths(source.path), source=source)
+    if not suffixes.isdisjoint(TEXT_TABLES + SHEETS):
         plain = source.model_copy(update={"columns": {}, "scale": {}, "lookup": {}, "defaults": {}})
         try:
             spatial = isinstance(reader.layer(plain, None), gpd.GeoDataFrame)
@@ -50,13 +28,7 @@ def read_special(context: Context) -> pd.DataFrame:
             spatial = False
         if not spatial:
             return reader.layer(source, "land_use_areas", ["cover", "area_m2"])
-        frame = reader.layer(source, "land_use", ["cover"])
-    others = [each.crs for each in context.layers.values() if isinstance(each, gpd.GeoDataFrame)]
-    with located("[study]"):
-        crs = (
-            next(iter(others), None) if context.about.crs is None else parse_crs(context.about.crs)
-        )
-    return projected(frame, crs)
+    return reader.layer(source, "land_use", need)
 
 
 def _read_rasters(paths: list[Any], source: Source) -> gpd.GeoDataFrame:
@@ -89,31 +61,3 @@ def _read_rasters(paths: list[Any], source: Source) -> gpd.GeoDataFrame:
         )
         problems.raise_any()
     return conform(frame, "land_use", ["cover"])
-
-
-def planned_grid(land_use: gpd.GeoDataFrame, context: Context) -> Grid | None:
-    """The grid for polygons that the study did not read; None if a polygon set will bound it."""
-    about = context.about
-    with located("[study]"):
-        if isinstance(about.bounds, list):
-            return Grid(about.bounds, cell_m=about.cell_m, crs=land_use.crs)
-        if about.bounds in (None, "land_use"):
-            return Grid.covering(land_use, cell_m=about.cell_m, crs=land_use.crs)
-    return None
-
-
-def place(land_use: gpd.GeoDataFrame, grid: Grid | None, about: About, results: Results) -> None:
-    """Bring the polygon sets into the land use's CRS, and see that there is a grid."""
-    sets = {name: projected(each, land_use.crs) for name, each in results.polygon_sets.items()}
-    results.polygon_sets = sets
-    results.planned_grid = results.planned_grid or grid
-    if results.planned_grid is None:
-        named = results.layers | sets
-        if not isinstance(about.bounds, str) or about.bounds not in named:
-            raise InputError(
-                f"[study]: bounds '{about.bounds}' is not a layer or a polygon set. "
-                + suggest(about.bounds, named)
-            )
-        results.planned_grid = Grid.covering(
-            named[about.bounds], cell_m=about.cell_m, crs=land_use.crs
-        )

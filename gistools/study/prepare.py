@@ -13,6 +13,7 @@ from gistools._problems import InputError, Problems, assume, listing, located, s
 from gistools._validate import source_of
 from gistools.grid import Grid
 from gistools.study.inputs import Reader
+from gistools.study.land_use import read_land_use
 from gistools.study.notes import Notes
 from gistools.study.polygon_sets import as_polygon_set
 from gistools.study.results import Results
@@ -52,17 +53,8 @@ def prepare(scenarios: dict[str, Settings], reader: Reader, notes: Notes) -> dic
             _add_meshes(settings, reader, inputs[name], grids.get(name), problems[name])
     plans = {}
     for name, settings in scenarios.items():
-        context, actions = (
-            Context(
-                reader,
-                inputs[name].layers,
-                settings.steps(),
-                settings.layers,
-                settings.study,
-                grids.get(name),
-            ),
-            {},
-        )
+        layers, steps, actions = inputs[name].layers, settings.steps(), {}
+        context = Context(reader, layers, steps, settings.layers, settings.study, grids.get(name))
         with notes.listen(name):
             for key, step in context.steps.items():
                 with problems[name].collect():
@@ -97,7 +89,10 @@ def _read(settings: Settings, reader: Reader, problems: Problems) -> _Inputs:
             warn(f"No step uses [layers.{name}], so it was not read.")
             continue
         with problems.collect():
-            inputs.layers[name] = reader.layer(source, name, list(needs[name]))
+            if name == "land_use":
+                inputs.layers[name] = read_land_use(reader, source, list(needs[name]))
+            else:
+                inputs.layers[name] = reader.layer(source, name, list(needs[name]))
     for name, shapes in settings.aggregate.items():
         if shapes.mesh is None:
             with problems.collect():
@@ -121,6 +116,7 @@ def _grids(
 ) -> dict[str, Grid]:
     """Project every layer in place, and give scenarios of the same [study] the same grid."""
     frames = [frame for each in inputs.values() for frame in each.spatial.values()]
+    frames = frames or [frame for each in inputs.values() for frame in each.polygon_sets.values()]
     if not frames:
         return {}
     moved: dict[tuple[int, str], gpd.GeoDataFrame] = {}
@@ -143,7 +139,7 @@ def _grids(
             _check_together([*own.spatial.values(), *own.polygon_sets.values()])
             if isinstance(about.bounds, str) and problems[name].found:
                 continue  # the layer that it names may be the one that failed
-            if not any(step.uses_grid(settings.layers) for step in settings.steps().values()):
+            if not (own.spatial and any(step.uses_grid for step in settings.steps().values())):
                 continue
             with located("[study]"):
                 grids[name] = _grid(about, crs, own, everything, disperses)

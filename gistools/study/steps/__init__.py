@@ -6,7 +6,7 @@ settings name, and returns the action that computes. ``gistools check`` stops be
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from gistools.grid import Grid
 from gistools.study.inputs import Reader
@@ -30,6 +30,8 @@ class Context:
 
 
 class Step(Section):
+    uses_grid: ClassVar[bool] = True
+
     def needs(self, declared: Collection[str]) -> Needs:
         """The layers that the step uses, of those declared, and the columns that it needs."""
         raise NotImplementedError
@@ -41,9 +43,6 @@ class Step(Section):
     def reads_itself(self) -> tuple[str, ...]:
         """Layers that ``prepare`` reads from ``Context.sources``, in place of ``read_layer``."""
         return ()
-
-    def uses_grid(self, declared: Collection[str]) -> bool:
-        return True
 
     def prepare(self, context: Context) -> Action:
         """Raise InputError for any problem that can be found without computing."""

@@ -13,7 +13,7 @@ from gistools.emissions.factors import vehicle_classes
 from gistools.study.sections import NotNegative, Section
 from gistools.study.steps import Action, Context, Needs
 from gistools.study.steps import dispersion_groups as groups
-from gistools.study.steps.dispersion_background import Background, Raster
+from gistools.study.steps.dispersion_background import Background, ScaledRaster
 from gistools.study.steps.dispersion_run import RESIDENTS, Run
 from gistools.study.steps.dispersion_weather import WeatherSettings
 from gistools.study.steps.emissions import Emissions
@@ -31,7 +31,7 @@ class Dispersion(WeatherSettings):
     receptor_height_m: NotNegative = 1.5
     z_is_height: bool = False
     no2_formula: Literal["road_assessment", "pwri", "road_assessment_2012"] = "road_assessment"
-    background: dict[str, float | str | Raster] = {}
+    background: dict[str, float | str | ScaledRaster] = {}
     contours: bool | list[float] = False
     cross_sections: list[CrossSection] = []
     shares: list[str] = []

@@ -12,18 +12,15 @@ from rasterio.enums import Resampling
 from gistools._geometry import shapes_of
 from gistools._problems import InputError
 from gistools.grid import Grid
-from gistools.io import read_raster
-from gistools.study.sections import Section
+from gistools.study.sections import Positive
 from gistools.study.steps import Context
+from gistools.study.steps.rasters import Raster
 
 _MOST_PPM = 1.0
 
 
-class Raster(Section):
-    path: str
-    variable: str | None = None
-    crs: str | int | None = None
-    scale: float = 1.0
+class ScaledRaster(Raster):
+    scale: Positive = 1.0
 
 
 @dataclass(frozen=True)
@@ -32,15 +29,12 @@ class Background:
     value: float | xr.DataArray
 
     @classmethod
-    def read(cls, name: str, setting: float | str | Raster, context: Context) -> "Background":
+    def read(cls, name: str, setting: float | str | ScaledRaster, context: Context) -> "Background":
         value: Any = setting
         if not isinstance(setting, float | int):
-            file = Raster(path=setting) if isinstance(setting, str) else setting
-            path = context.reader.paths(file.path)[0]
-            raster = context.reader.once(
-                read_raster, path=path, variable=file.variable, crs=file.crs
-            )
-            value = (raster * file.scale).assign_attrs(source=path.name).rio.write_nodata(np.nan)
+            file = ScaledRaster(path=setting) if isinstance(setting, str) else setting
+            raster = file.read(context)
+            value = (raster * file.scale).assign_attrs(raster.attrs).rio.write_nodata(np.nan)
         background = cls(name, value)
         if context.grid is not None:
             background.on_grid(context.grid)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import pandas as pd
 import xarray as xr
@@ -18,27 +18,15 @@ from gistools.exposure.dwellings import dwelling_parameters
 from gistools.exposure.outdoor import REGIONS, Population, population_weighted, roadside_increments
 from gistools.exposure.switching import switch_fuel
 from gistools.exposure.uncertainty import Simulation
-from gistools.io import read_raster
 from gistools.study.results import Results
 from gistools.study.sections import Positive, Section
 from gistools.study.steps import Action, Context, Needs, Step
 from gistools.study.steps.exposure_results import add_results, whole_regions
+from gistools.study.steps.rasters import Raster
 
 _POPULATION = "population_map"
 _MASS_PER_M3 = re.compile(r"(kg|g|mg|ng)(/m\^?3|m(\^|\*\*)?-3)")
 _IN_UG = {"kg": 1e9, "g": 1e6, "mg": 1e3, "ng": 1e-3}
-
-
-class Raster(Section):
-    path: str
-    variable: str | None = None
-    crs: str | int | None = None
-
-    def read(self, context: Context) -> xr.DataArray:
-        paths = context.reader.paths(self.path)
-        if paths[1:]:
-            raise InputError(f"{self.path} names {len(paths)} files. Merge them into one raster.")
-        return context.reader.once(read_raster, path=paths[0], variable=self.variable, crs=self.crs)
 
 
 class Outdoor(Raster):
@@ -69,6 +57,8 @@ class Uncertainty(Section):
 
 
 class Exposure(Step):
+    uses_grid: ClassVar[bool] = False
+
     fuels: dict[str, dict[str, float | str]] = {}
     coefficients: dict[str, float] = {}
     dwellings: dict[str, float | dict[str, float]] = {}
@@ -94,9 +84,6 @@ class Exposure(Step):
         if _POPULATION in declared and self._weights_a_grid:
             needs[_POPULATION] = ("population",)
         return needs | {households.LAYER: tuple(columns)}
-
-    def uses_grid(self, declared: Collection[str]) -> bool:
-        return False
 
     def prepare(self, context: Context) -> Action:
         layers, problems = context.layers, Problems()

@@ -20,7 +20,7 @@ from gistools.lcco2.operations import parse
 from gistools.lcco2.overlaps import overlaps_in, report_overlaps
 from gistools.lcco2.scenario import Scenario
 from gistools.study.results import Results, with_columns
-from gistools.study.steps import Action, Context, Needs, Step, lcco2_sources
+from gistools.study.steps import Action, Context, Needs, Step
 
 # From the bottom up: each is cut out of those before it.
 _NEEDS: Needs = {"land_use": ("cover",), "roads": ROAD_COLUMNS, "buildings": BUILDING_COLUMNS}
@@ -34,15 +34,7 @@ class Lcco2(Step):
     operations: list[dict[str, Any]] = []
 
     def needs(self, declared: Collection[str]) -> Needs:
-        own = self.reads_itself(declared)
-        return {name: _NEEDS[name] for name in self.covers_from if name not in own}
-
-    def reads_itself(self, declared: Collection[str] = ()) -> tuple[str, ...]:
-        special = "land_use" in self.covers_from and lcco2_sources.is_special(declared)
-        return ("land_use",) if special else ()
-
-    def uses_grid(self, declared: Collection[str]) -> bool:
-        return not self.reads_itself(declared)  # a table has none, and a raster brings its own
+        return {name: _NEEDS[name] for name in self.covers_from}
 
     def prepare(self, context: Context) -> Action:
         problems, covers, operations = Problems(), None, []
@@ -51,10 +43,6 @@ class Lcco2(Step):
             known, covers = compositions(table, self.mixes).index, table
         with problems.collect("[lcco2]: "):
             operations = parse(self.operations)
-        special = bool(self.reads_itself(context.sources))
-        if special and "land_use" not in context.layers:
-            with problems.collect():
-                context.layers["land_use"] = lcco2_sources.read_special(context)
         if covers is not None and "land_use" in context.layers.keys() & self.covers_from:
             with problems.collect():
                 cover_names(context.layers["land_use"], known)
@@ -66,7 +54,6 @@ class Lcco2(Step):
         land = Land(frame, covers, self.mixes)
         with located("[lcco2]"):
             scenario = Scenario(land, operations)
-        grid = lcco2_sources.planned_grid(frame, context) if special and land.spatial else None
 
         def action(results: Results) -> None:
             areas, log = scenario.run()
@@ -77,8 +64,6 @@ class Lcco2(Step):
                 results.tables["lcco2_overlaps"] = overlaps
             if land.spatial:
                 _add_layer(results, land, areas, converted=set(self.covers_from) != {"land_use"})
-                if special:
-                    lcco2_sources.place(frame, grid, context.about, results)
 
         return action
 
