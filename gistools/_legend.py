@@ -1,6 +1,6 @@
 """Round class breaks, colours and labels, shared by every way of showing a variable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -36,6 +36,14 @@ class Legend:
         values = np.asarray(values, float)
         return np.where(np.isnan(values), -1, np.searchsorted(self.edges, values))
 
+    def only(self, values: Any) -> "Legend":
+        """A legend of categories without those that ``values`` lacks."""
+        kept = [index for index in np.unique(self.classify(values)) if index >= 0]
+        labels, colours, names = (
+            [own[i] for i in kept] for own in (self.labels, self.colours, self.categories or [])
+        )
+        return replace(self, labels=labels, colours=colours, categories=names)
+
 
 def legend_for(
     name: str | Variable, values: Any, language: str = "en", *, thin: bool = False
@@ -43,7 +51,9 @@ def legend_for(
     """The legend for these values. ``thin`` leaves out the shades too pale for lines and points."""
     variable = _catalogue.variable(name) if isinstance(name, str) else name
     title = variable.heading(language)
-    if variable.kind == "category" or np.asarray(values).dtype.kind in "OUT":
+    if np.ndim(values) == 1 and (
+        variable.kind == "category" or np.asarray(values).dtype.kind in "OUT"
+    ):
         return _categories(variable, title, pd.Series(values), language)
     numbers = np.asarray(values, float).ravel()
     numbers = numbers[np.isfinite(numbers)]
@@ -70,17 +80,27 @@ def legend_for(
     )
     if len(below):
         edges += [*(-edge for edge in breaks_below[::-1]), _JUST_BELOW_ZERO]
-        labels += _labels([-np.inf, *edges[:-1], 0], -below, unit)
+        labels += (
+            [f"< 0{unit}"]
+            if both and not breaks_below
+            else _labels([-np.inf, *edges[:-1], 0], -below, unit)
+        )
         palest, deepest = (middle - gap, 0.08) if middle else (0.92, gap)
-        shades += list(np.linspace(deepest, palest, len(edges))) if breaks_below else [0.3]
+        shades += list(np.linspace(deepest, palest, len(edges))) if breaks_below else [palest]
     if (numbers == 0).any() or both or not len(numbers):
         edges, labels, shades = [*edges, 0.0], [*labels, f"0{unit}"], [*shades, None]
     if len(above):
         edges += [*breaks_above, np.inf]
-        labels += _labels([0, *breaks_above, np.inf], above, unit)
+        labels += (
+            [f"> 0{unit}"]
+            if both and not breaks_above
+            else _labels([0, *breaks_above, np.inf], above, unit)
+        )
         count = len(breaks_above) + 1
         shades += (
-            list(np.linspace(middle + gap, 0.92 if middle else 0.86, count)) if count > 1 else [0.7]
+            list(np.linspace(middle + gap, 0.92 if middle else 0.86, count))
+            if count > 1
+            else [middle + gap if both else 0.7]
         )
     colours = [CLEAR if shade is None else to_hex(ramp(shade)) for shade in shades]
     return Legend(variable, title, labels, colours, edges[:-1])

@@ -2,8 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 
 
@@ -26,12 +27,25 @@ class AssumptionWarning(UserWarning):
     """A value that neither the user nor a paper gives was assumed."""
 
 
+# Where a study collects them. Unlike the warnings module's state, it is each thread's own.
+listener: ContextVar[Callable[[type[Warning], str], None] | None] = ContextVar(
+    "listener", default=None
+)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    _note(InputWarning, message)
 
 
 def assume(message: str) -> None:
-    warnings.warn(message, AssumptionWarning, stacklevel=3)
+    _note(AssumptionWarning, message)
+
+
+def _note(category: type[Warning], message: str) -> None:
+    if (hear := listener.get()) is None:
+        warnings.warn(message, category, stacklevel=4)
+    else:
+        hear(category, message)
 
 
 class Problems:

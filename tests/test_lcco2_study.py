@@ -112,7 +112,7 @@ def test_the_neutral_scenario_is_neutral(neighbourhood):
 def test_land_use_opens_coloured_by_cover(neighbourhood, tmp_path):
     seen = in_qgis(tmp_path, neighbourhood / "c_mid_rise" / "results.gpkg")["land_use"]
     assert seen["renderer"] == "categorizedSymbol"
-    assert {"apartment rc 4f", "forest"} <= set(seen["legend"])
+    assert {"RC apartments, 4 floors", "forest"} <= set(seen["legend"])
 
 
 def test_every_cover_has_its_own_colour():

@@ -51,13 +51,17 @@ def run(
         bool | None,
         typer.Option("--report/--no-report", help="Draw the figures and write the report."),
     ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help='A dask scheduler to compute on, or "local".'),
+    ] = None,
 ) -> None:
     """Run every scenario of a study."""
     out = out or study.parent / "results"
     with progress_bar() as progress:
         from gistools.study import run_study
 
-        record = run_study(study, out, report=report, progress=progress)
+        record = run_study(study, out, report=report, scheduler=scheduler, progress=progress)
     say_notes(record)
     say_balances(record["balances"])
     say(f"Wrote {listing(record['settings'], 12)} to {out}.")

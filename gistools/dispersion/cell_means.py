@@ -1,11 +1,10 @@
 """True cell means, with no cut-off, as the sum of a near field and ever coarser far fields."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from gistools._threads import threaded
+from gistools._threads import spread, threaded
 from gistools.dispersion.bands import FADE_FROM, Window
 from gistools.dispersion.far import FarField
 from gistools.dispersion.near import NearField
@@ -39,31 +38,37 @@ class CellMeans:
 
         self.bands = list(threaded(band, range(len(radii))))
 
-    def _jobs(self) -> Iterator[tuple[Any, Any]]:
-        return ((band, job) for band in self.bands[::-1] for job in band.jobs(self.shape))
+    def _jobs(self) -> list[tuple[int, Any]]:
+        """The coarse bands first, since they are the largest jobs."""
+        levels = reversed(range(len(self.bands)))
+        return [(level, job) for level in levels for job in self.bands[level].jobs(self.shape)]
 
     def forward(self, rates: np.ndarray) -> np.ndarray:
         """The mean in each cell for a rate from each segment."""
-
-        def work(task: tuple[Any, Any]) -> tuple[Window, np.ndarray]:
-            band, job = task
-            cells = np.zeros(job.window.shape)
-            band.transfer(job, cells, rates, False)
-            return job.window, cells
-
         total = np.zeros(self.shape)
-        for window, cells in threaded(work, self._jobs()):
+        for window, cells in spread(_forward, (self.bands, rates), self._jobs()):
             total[window] += cells
         return np.maximum(total, 0, out=total)
 
     def backward(self, weights: np.ndarray) -> np.ndarray:
         """For each segment, the weighted sum over the cells of what a unit rate from it gives."""
-
-        def work(task: tuple[Any, Any]) -> tuple[np.ndarray, np.ndarray]:
-            band, job = task
-            return band.transfer(job, np.array(weights[job.window], float), np.empty(0), True)
-
         total = np.zeros(len(self.sources.owner))
-        for segment, sums in threaded(work, self._jobs()):
+        for segment, sums in spread(_backward, (self.bands, weights), self._jobs()):
             total[segment] += sums
         return np.maximum(total, 0)
+
+
+def _forward(
+    shared: tuple[list[Any], np.ndarray], task: tuple[int, Any]
+) -> tuple[Window, np.ndarray]:
+    (bands, rates), (level, job) = shared, task
+    cells = np.zeros(job.window.shape)
+    bands[level].transfer(job, cells, rates, False)
+    return job.window, cells
+
+
+def _backward(
+    shared: tuple[list[Any], np.ndarray], task: tuple[int, Any]
+) -> tuple[np.ndarray, np.ndarray]:
+    (bands, weights), (level, job) = shared, task
+    return bands[level].transfer(job, np.array(weights[job.window], float), np.empty(0), True)

@@ -114,6 +114,8 @@ def compose(
         raise InputError(f"width_mm is {width_mm:g}. It must be from 60 to 1200.")
     name = legend.variable.name
     panels, outlines, crs, extent = _placed(panels, outlines)
+    if legend.categories is not None:  # their colours are fixed, so list only those that appear
+        legend = legend.only(np.concatenate([_values(data, name) for data in panels.values()]))
     has_gaps = any(pd.isna(_values(d, name)).any() or not len(d) for d in panels.values())
     beside, inner = width_mm >= 120, width_mm - 2 * _MARGIN_MM
     key = Key(

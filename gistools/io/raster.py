@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 import rasterio
+import rasterio.shutil
 import rioxarray
 import xarray as xr
+from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
 
 from gistools import _catalogue
 from gistools._crs import parse_crs
@@ -22,6 +25,8 @@ from gistools.io.qgis_style import document, raster_style
 
 SUFFIXES = (".tif", ".tiff", ".nc", ".asc", ".img")
 MAX_CELLS = 400_000_000
+_BLOCK = 512
+_COG = {"compress": "deflate", "level": 1, "predictor": "yes", "overview_resampling": "average"}
 
 
 def read_raster(
@@ -136,26 +141,30 @@ def write_styled(
         array = array.rio.write_transform(array.rio.transform(recalc=True))
     variable = _catalogue.variable(str(array.name or path.stem))
     unit = variable.unit or array.attrs.get("units", "")
-    # Through memory, because GDAL only logs a full disk where Python raises an error.
-    with rasterio.MemoryFile() as memory:
-        with memory.open(
-            driver="COG",
-            width=array.shape[1],
-            height=array.shape[0],
-            count=1,
-            dtype="float64",
-            crs=array.rio.crs,
-            transform=array.rio.transform(),
-            nodata=np.nan,
-            compress="deflate",
-            level=1,
-            predictor="yes",
-            overview_resampling="average",
-        ) as file:
-            file.write(array.to_numpy().astype(float, copy=False), 1)
-            file.units, file.descriptions = [unit], [variable.name]
-            file.update_tags(units=unit, long_name=variable.title, **(tags or {}))
-        path.write_bytes(memory.getbuffer())
+    values, tiled = array.to_numpy(), path.with_suffix(".part")
+    rows, columns = values.shape
+    windows = [Window(0, top, columns, min(_BLOCK, rows - top)) for top in range(0, rows, _BLOCK)]
+    layout = {"width": columns, "height": rows, "count": 1, "dtype": "float64", "nodata": np.nan}
+    place = {"crs": array.rio.crs, "transform": array.rio.transform()}
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=128 * 2**20):
+            with rasterio.open(tiled, "w", driver="GTiff", tiled=True, **layout, **place) as file:
+                for window in windows:
+                    file.write(values[window.toslices()].astype(float), 1, window=window)
+                file.units, file.descriptions = [unit], [variable.name]
+                file.update_tags(units=unit, long_name=variable.title, **(tags or {}))
+            rasterio.shutil.copy(tiled, path, driver="COG", **_COG)
+            # GDAL may only log a full disk, so read the file back.
+            with rasterio.open(path) as file:
+                for window in windows:
+                    if not np.array_equal(
+                        file.read(1, window=window), values[window.toslices()], True
+                    ):
+                        raise RasterioError("it does not hold what was written")
+    except (RasterioError, CPLE_BaseError) as error:
+        raise OSError(f"{path.name} could not be written ({error})") from None
+    finally:
+        tiled.unlink(missing_ok=True)
     path.with_suffix(".qml").write_text(document(raster_style(legend)), encoding="utf-8")
 
 

@@ -176,7 +176,14 @@ def _tables(base: Results, language: str) -> Iterator[Table]:
             phrase(name, language),
             phrase("first_rows", language, **counts) * (len(table) > 15),
         )
-        yield replace(shown, head=[column.replace("_", " ") for column in shown.head])
+        yield replace(shown, head=[_column_title(column, language) for column in shown.head])
+
+
+def _column_title(name: str, language: str) -> str:
+    variable = _catalogue.find_output(name)
+    return (
+        variable.heading(language) if variable else name.replace("_pct", " (%)").replace("_", " ")
+    )
 
 
 def _methods(

@@ -1,10 +1,9 @@
 """Collects the warnings and assumptions that readers and models raise."""
 
-import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
-from gistools._problems import AssumptionWarning, InputWarning
+from gistools._problems import InputWarning, listener
 
 
 class Notes:
@@ -13,21 +12,20 @@ class Notes:
 
     @contextmanager
     def listen(self, scenario: str | None = None) -> Iterator[None]:
-        """Keep our warnings, as belonging to one scenario or to all. Others pass through."""
-        ours = (AssumptionWarning, InputWarning)
-        heard: list[warnings.WarningMessage] = []
+        """Keep the notes raised inside, as belonging to one scenario or to all."""
+
+        def hear(category: type[Warning], text: str) -> None:
+            self._scenarios.setdefault((category, text), {})[scenario] = None
+
+        token = listener.set(hear)
         try:
-            with warnings.catch_warnings(record=True) as heard:
-                for category in ours:
-                    warnings.simplefilter("always", category)
-                yield
+            yield
         finally:
-            for note in heard:
-                if note.category in ours:
-                    key = (note.category, str(note.message))
-                    self._scenarios.setdefault(key, {})[scenario] = None
-                else:
-                    warnings.warn_explicit(note.message, note.category, note.filename, note.lineno)
+            listener.reset(token)
+
+    def extend(self, other: "Notes") -> None:
+        for note, scenarios in other._scenarios.items():
+            self._scenarios.setdefault(note, {}).update(scenarios)
 
     def summary(self, scenarios: Collection[str] = ()) -> dict[str, list[str]]:
         """Each note once. One that holds for only some scenarios names them."""

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import closing
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,8 @@ from typing import Any
 from gistools._crs import crs_name
 from gistools._problems import InputError, warn
 from gistools.io.output import replacing_folder
-from gistools.study import compare, totals
-from gistools.study.headlines import headline
+from gistools.study import cluster, compare
+from gistools.study.compute import in_this_process
 from gistools.study.inputs import Reader
 from gistools.study.notes import Notes
 from gistools.study.prepare import prepare
@@ -45,6 +46,7 @@ def run_study(
     out: str | os.PathLike[str],
     *,
     report: bool | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Run every scenario of a study into the folder ``out``.
@@ -55,6 +57,9 @@ def run_study(
     ----------
     report
         Whether to draw the figures and write the report. By default the study file says.
+    scheduler
+        The address of a dask.distributed scheduler, or ``"local"`` to start a cluster here. The
+        scenarios and their tiles are spread over its workers.
     progress
         Called before each task with its name, the number of tasks done and their total.
 
@@ -62,6 +67,7 @@ def run_study(
     -------
     The content of ``run.json``, with its ``warnings``, ``assumptions`` and ``balances``.
     """
+    compute: Any = in_this_process if scheduler is None else cluster.computer(scheduler)
     notes, reader = Notes(), Reader(Path(path))
     with notes.listen():
         scenarios = read_study(Path(path))
@@ -78,16 +84,12 @@ def run_study(
 
     begin("reading")
     plans = prepare(scenarios, reader, notes)
-    results = {name: plan.results for name, plan in plans.items()}
+    results: dict[str, Results] = {}
     with replacing_folder(Path(out), "run", reader.files) as draft:
-        for name, plan in plans.items():
-            plan.results.base = results[BASE] if name != BASE else None
-            with notes.listen(name):
-                for step, action in plan.actions.items():
-                    begin(f"{name}: {step}")
-                    action(plan.results)
-                begin(f"{name}: totals")
-                _add_totals(plan.results)
+        with closing(compute(plans, begin)) as outcomes:
+            for name, (computed, own_notes) in zip(plans, outcomes, strict=True):
+                results[name] = computed
+                notes.extend(own_notes)
         changes = {}
         for name in list(plans)[1:]:
             with notes.listen(name):
@@ -140,19 +142,6 @@ def _write_report(
             pictures[plate.section].append(plate.save(draft, settings.output.figure_formats))
     content = report_content(results, scenarios, pictures, notes.summary(scenarios))
     write_report(draft / "report.html", settings.study.language, **content)
-
-
-def _add_totals(results: Results) -> None:
-    sources, modelled = dict(results.added), dict(results.grids)
-    if results.planned_grid is not None:
-        grids, balances = totals.on_grid(results.layers, sources, results.grid)
-        results.grids |= grids
-        results.balances += balances
-    for name, polygons in results.polygon_sets.items():
-        table, balances = totals.in_polygons(results.layers, sources, modelled, polygons, name)
-        results.layers[name] = polygons
-        results.add(name, table, headline(table))
-        results.balances += balances
 
 
 def _described(results: Results) -> dict[str, Any]:

@@ -25,7 +25,7 @@ from gistools.study.steps.traffic import Traffic
 
 BASE = "base"
 # A scenario's tables merge into the study's, but a set of shares only makes sense whole.
-_SETS_OF_SHARES = ("fleet", "mixes")
+_SETS_OF_SHARES = ("fleet", "mixes", "end_uses", "balance", "useful_ends")
 _SAFE_NAME = re.compile(r"\w([\w .()+-]{0,60}[\w)])?")
 _RESERVED_NAMES = re.compile(
     r"base|figures|tables|run\.json|report\.html|study\.qgz|(con|prn|aux|nul|com\d|lpt\d)(\..*)?"

@@ -37,6 +37,8 @@ class Legends:
                 for results in self._scenarios.values()
             ]
             values = [np.asarray(holder[name]).ravel() for holder in holders if name in holder]
+            if layer is None:  # an even sample of a large grid is enough
+                values = [cells[:: len(cells) // 1_000_000 | 1] for cells in values]
             thin = layer is not None and any(name in h and not h.area.any() for h in holders)
             self._made[layer, name] = legend_for(
                 name, np.concatenate(values), self._language, thin=thin
