@@ -72,10 +72,7 @@ class Heat(Step):
 
     def needs(self, declared: Collection[str]) -> Needs:
         given = {name: _SOURCES[name] for name in _SOURCES if name in declared}
-        return (given or {"activity": ()}) | (self.spread.needs(declared) if self.spread else {})
-
-    def reads_itself(self, declared: Collection[str] = ()) -> tuple[str, ...]:
-        return self.spread.reads_itself(declared) if self.spread else ()
+        return (given or {"activity": ()}) | (self.spread.needs() if self.spread else {})
 
     def prepare(self, context: Context) -> Action:
         problems, weights, area, curves, factors = Problems(), None, None, {}, None

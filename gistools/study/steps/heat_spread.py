@@ -1,6 +1,5 @@
 """``[heat.spread]``."""
 
-from collections.abc import Collection
 from typing import Any, Literal
 
 import geopandas as gpd
@@ -10,12 +9,12 @@ from gistools._problems import InputError
 from gistools._validate import source_of
 from gistools.heat.spread import spread_heat, weighted_cells
 from gistools.heat.weights import building_weights, land_use_weights
-from gistools.io import read_raster
 from gistools.lcco2 import cover_table
 from gistools.lcco2.covers import compositions
 from gistools.study.results import Results
 from gistools.study.sections import NotNegative, Section
-from gistools.study.steps import Context, Needs, lcco2_sources
+from gistools.study.steps import Context, Needs
+from gistools.study.steps.rasters import Raster
 
 PIECES = "heat_pieces"
 ZONE_LAYERS = ("activity", "industry")
@@ -29,12 +28,7 @@ class Spread(Section):
     variable: str | None = None
     crs: str | int | None = None
 
-    def reads_itself(self, declared: Collection[str]) -> tuple[str, ...]:
-        return ("land_use",) if self.by == "land_use" and lcco2_sources.is_special(declared) else ()
-
-    def needs(self, declared: Collection[str]) -> Needs:
-        if self.reads_itself(declared):
-            return {}
+    def needs(self) -> Needs:
         if self.by == "buildings":
             return {"buildings": ("use",) if self.weights or self.sector_weights else ()}
         return {"land_use": ("cover",)} if self.by == "land_use" else {}
@@ -51,8 +45,7 @@ class Spread(Section):
             raise InputError("[heat.spread] has no zones. Add [layers.activity] or remove it.")
         if raster:
             return self._raster(context)
-        special = self.reads_itself(context.sources)
-        layer = lcco2_sources.read_special(context) if special else context.layers.get(self.by)
+        layer = context.layers.get(self.by)
         if layer is None:
             return None
         if not isinstance(layer, gpd.GeoDataFrame):
@@ -72,10 +65,7 @@ class Spread(Section):
     def _raster(self, context: Context) -> Any:
         if self.path is None:
             raise InputError('heat.spread.path is missing. Add it, as in path = "weights.tif".')
-        path, *others = context.reader.paths(self.path)
-        if others:
-            raise InputError("heat.spread.path matches several files. Merge them into one raster.")
-        raster = context.reader.once(read_raster, path=path, variable=self.variable, crs=self.crs)
+        raster = Raster(path=self.path, variable=self.variable, crs=self.crs).read(context)
         for name in ZONE_LAYERS:
             if name in context.layers:
                 weighted_cells(raster, context.layers[name])
