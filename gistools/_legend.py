@@ -135,7 +135,7 @@ def _round_breaks(sizes: np.ndarray, most: int) -> list[float]:
         span = (low, high) if high > low * 1.02 else (sizes.min(), sizes.max())
         ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(*span))[1:-1]
     rounded = sorted({float(f"{tick:.3g}") for tick in ticks})
-    return [tick for tick in rounded if sizes.min() <= tick < sizes.max()]
+    return [tick for tick in rounded if sizes.min() <= tick < sizes.max()][: most - 1]
 
 
 def _labels(edges: list[float], values: np.ndarray, unit: str) -> list[str]:

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-BLANKS = frozenset(["", "-", "*", "***", "…", "...", "na", "n/a", "#n/a", "nan", "null", "none"])
+BLANKS = frozenset(
+    ["", "-", "*", "***", "…", "...", "na", "n/a", "#n/a", "nan", "null", "none", "欠測"]
+)
 THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"
 _WHOLE_NUMBER = re.compile(r"(\d+|[1-9]\d{0,2}(,\d{3})+)(\.0+)?")
 _DASHES = str.maketrans(dict.fromkeys("−‐‑–—―", "-"))

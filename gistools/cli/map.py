@@ -45,7 +45,9 @@ def map(
             subject.panels,
             subject.column,
             title=title,
-            outlines=subject.outlines if outlines is None else read_layer(outlines),
+            outlines=subject.outlines
+            if outlines is None
+            else read_layer(outlines, need=["geometry"]),
             labels=labels,
             contours=contours,
             credit=credit_line(

@@ -74,6 +74,7 @@ class FarField:
         for axis in (1, 2):
             stencils = ndimage.correlate1d(stencils, _sharpening_taps(), axis)
         self.stencils = stencils[:, _TAPS:-_TAPS, _TAPS:-_TAPS]
+        self._last_spectra: tuple[object, list[np.ndarray]] = None, []
 
     def jobs(self, shape: tuple[int, int]) -> list[Job]:
         steps = max(_TILE, *(self.high - self.low))
@@ -102,7 +103,7 @@ class FarField:
         size = np.max([high - least, most - low, source_high - source_low], axis=0) + 1
         shape = (fft.next_fast_len(size[1]), fft.next_fast_len(size[0], real=True))
         (x0, y0), (x1, y1) = low - self.low, high - self.low + 1
-        stencils = self.stencils[:, y0:y1, x0:x1]
+        spectra = self._spectra((x0, y0, x1, y1), shape)
         edges = (job.window.columns, job.window.rows)
         mean_x, mean_y = (
             _cell_means(
@@ -114,22 +115,31 @@ class FarField:
         region = region / self.step_m - np.tile(source_low, 2)
         loadings = self.loadings[segment]
         columns, rows = source_high - source_low + 1
-        lattice = np.zeros((rows, columns, len(stencils)))
+        lattice = np.zeros((rows, columns, len(spectra)))
         if backward:
             spectrum = fft.rfft2(mean_y.T @ cells @ mean_x)
-            for k, stencil in enumerate(stencils):
-                back = fft.irfft2(spectrum * _spectrum(stencil, shape).conj(), shape)
+            for k, stencil in enumerate(spectra):
+                back = fft.irfft2(spectrum * stencil.conj(), shape)
                 lattice[:, :, k] = back[:rows, :columns]
             amounts = np.zeros_like(loadings)
             _spread(ends, amounts, lattice, region, True)
             return segment, (amounts * loadings).sum(axis=1)
         _spread(ends, loadings * rates[segment, None], lattice, region, False)
-        total = sum(
-            _spectrum(lattice[:, :, k], shape) * _spectrum(stencil, shape)
-            for k, stencil in enumerate(stencils)
-        )
-        cells += mean_y @ fft.irfft2(total, shape) @ mean_x.T
+        total = np.zeros_like(spectra[0])
+        for k, stencil in enumerate(spectra):
+            part = _spectrum(lattice[:, :, k], shape)
+            total += np.multiply(part, stencil, out=part)
+        cells += mean_y @ fft.irfft2(total, shape, overwrite_x=True) @ mean_x.T
         return segment, np.zeros(len(segment))
+
+    def _spectra(self, crop: tuple[int, ...], shape: tuple[int, int]) -> list[np.ndarray]:
+        """The stencils' transforms. The last are kept, since the next tile often needs them."""
+        key, spectra = self._last_spectra
+        if key != (crop, shape):
+            x0, y0, x1, y1 = crop
+            spectra = [_spectrum(stencil[y0:y1, x0:x1], shape) for stencil in self.stencils]
+            self._last_spectra = (crop, shape), spectra
+        return spectra
 
     def _nodes(self, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first and last lattice nodes whose splines reach into ``bounds``, and a spare."""

@@ -1,8 +1,18 @@
 """Files in and out."""
 
+from gistools.io.classes import read_classes
 from gistools.io.geopackage import write_geopackage
 from gistools.io.layer import read_layer
 from gistools.io.mesh import mesh_covering
 from gistools.io.raster import read_raster, write_geotiff
+from gistools.io.weather import read_weather
 
-__all__ = ["mesh_covering", "read_layer", "read_raster", "write_geopackage", "write_geotiff"]
+__all__ = [
+    "mesh_covering",
+    "read_classes",
+    "read_layer",
+    "read_raster",
+    "read_weather",
+    "write_geopackage",
+    "write_geotiff",
+]

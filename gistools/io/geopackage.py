@@ -26,6 +26,7 @@ from gistools.io.qgis_style import add_aliases, document, vector_style
 from gistools.io.vector import layer_names
 
 RESULTS_KEY = "GISTOOLS_RESULTS"  # layer metadata: the columns that a model computed
+_ARROW_FROM_ROWS = 50_000  # Arrow is quicker, but slow to start
 _RESERVED_COLUMNS = ("fid", "geom")
 _RESERVED_PREFIXES = ("gpkg", "sqlite_", "rtree_", "layer_styles")
 _STYLES_TABLE = """CREATE TABLE layer_styles (
@@ -105,6 +106,7 @@ def write_styled(layers: Mapping[str, StyledLayer], path: Path) -> None:
                 path,
                 layer=name,
                 driver="GPKG",
+                use_arrow=len(layer.frame) > _ARROW_FROM_ROWS,
                 promote_to_multi=layer.frame.geom_type.nunique() > 1,
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns about 1.4
                 layer_options={"GEOMETRY_NAME": "geom", "DESCRIPTION": layer.description},

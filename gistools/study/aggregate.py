@@ -59,7 +59,9 @@ def aggregate(
     elif path.suffix.lower() in raster.SUFFIXES:
         table, balances = _from_raster(path, polygons, layer, crs, sums), []
     else:
-        table, balances = _from_layer(read_layer(path, layer=layer, crs=crs), polygons, sums, means)
+        table, balances = _from_layer(
+            read_layer(path, layer=layer, crs=crs, need=["geometry"]), polygons, sums, means
+        )
     found = table.drop(columns="area_m2", errors="ignore").fillna(0)
     if not found.to_numpy().any():
         warn(

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -16,9 +15,7 @@ import pandas as pd
 
 from gistools import _catalogue
 from gistools._problems import (
-    AssumptionWarning,
     InputError,
-    InputWarning,
     counted,
     listing,
     located,
@@ -34,6 +31,7 @@ from gistools.io.vector import declared_crs
 from gistools.lcco2 import cover_table
 from gistools.study import guess
 from gistools.study.guess import Found
+from gistools.study.notes import Notes
 
 _HEAD = """\
 # Drafted by `gistools init` from the names and values in your files. Check every guess, fill in
@@ -54,9 +52,7 @@ def draft_study(paths: list[Path], folder: Path) -> tuple[str, list[str]]:
     for path in (paths := matching_files(paths)):
         with located(path):
             existing(path)
-    with warnings.catch_warnings():  # `check` gives these, once the settings are known
-        warnings.simplefilter("ignore", InputWarning)
-        warnings.simplefilter("ignore", AssumptionWarning)
+    with Notes().listen():  # `check` gives the notes, once the settings are known
         found = _grouped([each for f in guess.data_files(paths) for each in guess.look_at(f)])
         _join_tables(found)
     if not any(each.role for each in found):

@@ -104,11 +104,7 @@ def _read(
         return read_raster(source, variable=variable, crs=crs), None
     if source.name == GEOPACKAGE and layer is None:
         layer = next(reversed(layer_names(source)), None)
-    frame = read_layer(source, layer=layer, crs=crs)
-    if not isinstance(frame, gpd.GeoDataFrame):
-        raise InputError(
-            f"{source.name}: has no geometry to draw. Give a raster or a vector layer."
-        )
+    frame = read_layer(source, layer=layer, crs=crs, need=["geometry"])
     own = [str(name) for name in frame if name != "geometry"]
     if variable is None:
         known = [
