@@ -1,1 +1,43 @@
-"""Reserved: not built yet."""
+"""Traffic forecasts: generation, distribution and assignment."""
+
+from gistools.traffic.assignment import Assignment, assign, travel_times
+from gistools.traffic.counts import compare_counts
+from gistools.traffic.developments import development_trips, office_floor, trip_rates
+from gistools.traffic.diversion import diversion_share
+from gistools.traffic.forecast import add_developments, grow_demand
+from gistools.traffic.generation import (
+    fit_trip_regression,
+    forecast_trip_ends,
+    linear_trend,
+    screen_indicators,
+)
+from gistools.traffic.gravity import calibrate_gravity, gravity_matrix
+from gistools.traffic.growth import grow_matrix
+from gistools.traffic.network import Network
+from gistools.traffic.qv import qv_speed, qv_table
+from gistools.traffic.roads import build_network, road_traffic
+
+__all__ = [
+    "Assignment",
+    "Network",
+    "add_developments",
+    "assign",
+    "build_network",
+    "calibrate_gravity",
+    "compare_counts",
+    "development_trips",
+    "diversion_share",
+    "fit_trip_regression",
+    "forecast_trip_ends",
+    "gravity_matrix",
+    "grow_demand",
+    "grow_matrix",
+    "linear_trend",
+    "office_floor",
+    "qv_speed",
+    "qv_table",
+    "road_traffic",
+    "screen_indicators",
+    "travel_times",
+    "trip_rates",
+]

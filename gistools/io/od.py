@@ -1,0 +1,203 @@
+"""Reads origin-destination tables: long, square, triangular, OMX and TNTP."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gistools._problems import InputError, assume, counted, listing, located, require_choice, warn
+from gistools._values import as_numbers, as_text, find_column, fold
+from gistools.io.archive import existing
+from gistools.io.layer import Paths, matching_files, read_layer
+from gistools.io.tntp import is_tntp, read_tntp_trips
+from gistools.io.vector import read_file
+from gistools.traffic.classes import is_known
+from gistools.traffic.demand import ALL, keys_of, matrices, square
+
+LAYOUTS = ("long", "square", "triangular")
+_NAMES = {
+    "origin": ("origin", "発ゾーン", "o_zone_id", "orig_taz", "from_zone", "from", "orig", "o"),
+    "destination": ("destination", "着ゾーン", "d_zone_id", "dest_taz", "to_zone", "to", "dest", "d"),
+    "trips": ("trips", "トリップ数", "volume", "total", "demand", "flow", "交通量"),
+    "vehicle_class": ("vehicle_class", "車種", "class"),
+}
+_TOTALS = ("total", "totals", "sum", "合計", "計", "総計", "発合計", "着合計")
+
+
+def read_od(path: Paths, *, layout: str | None = None, **options: Any) -> dict[str, pd.DataFrame]:
+    """Read a demand: a square matrix for each vehicle class, or for the one class ``"all"``.
+
+    Parameters
+    ----------
+    path
+        A table, an OMX file or a TNTP trips file. With several files, each that names no class
+        takes its own name as its class.
+    layout
+        ``"long"`` has ``origin``, ``destination`` and ``trips``, with ``vehicle_class`` or else a
+        column for each class. ``"square"`` has origins down its first column and destinations
+        across. ``"triangular"`` holds both directions together, and twice the trips within a zone
+        (figure 4-3 of the Tokyo Bay study). By default the table's shape decides.
+    options
+        Those of `read_layer`. In an OMX file, ``layer`` picks one matrix.
+    """
+    if layout is not None:
+        require_choice("layout", layout, LAYOUTS)
+    options = {name: value for name, value in options.items() if value}
+    files, demand = matching_files(path), {}
+    for file in files:
+        for name, matrix in _read(file, layout, options).items():
+            name = file.stem if name == ALL and len(files) > 1 else name
+            if name in demand:
+                raise InputError(f"{file.name}: another file has the class '{name}'. Keep one.")
+            demand[name] = matrix
+    with located(listing(file.name for file in files)):
+        names, zones, trips = matrices(demand)
+        if len(names) > 1 and (sums := [n for n in names if fold(n) in (*_TOTALS, ALL, "全車")]):
+            raise InputError(
+                f"has the class '{sums[0]}' beside others, so trips would count twice. Remove it, "
+                "or pick classes with where or layer."
+            )
+        if not trips.any():
+            raise InputError("holds no trips. Check the file and any filter on it.")
+    return {name: square(each, zones) for name, each in zip(names, trips, strict=True)}
+
+
+def _read(file: Path, layout: str | None, options: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    if is_tntp(file):
+        return _scaled({ALL: read_tntp_trips(file)}, options, file)
+    if file.suffix.lower() == ".omx":
+        with located(file.name):
+            demand = _omx(file, options.get("layer"))
+        return _scaled(demand, options, file)
+    own = options.get("columns", {})
+    table = read_file(
+        file,
+        expected=[*own.values(), *(name for names in _NAMES.values() for name in names)],
+        **{name: options.get(name) for name in ("layer", "encoding", "decimal")},
+    )
+    found = {
+        ours: next(filter(None, (find_column(table, name) for name in names)), None)
+        for ours, names in _NAMES.items()
+    }
+    columns = {ours: theirs for ours, theirs in found.items() if theirs} | own
+    if layout == "long" or (layout is None and {"origin", "destination"} <= columns.keys()):
+        return _long(file, table, options | {"columns": columns})
+    with located(file.name):
+        matrix = _square(table, layout, file.name)
+    return _scaled({ALL: matrix}, options, file)
+
+
+def _scaled(
+    demand: dict[str, pd.DataFrame], options: dict[str, Any], file: Path
+) -> dict[str, pd.DataFrame]:
+    scale = options.get("scale", {})
+    extra = options.keys() - {"layer", "encoding", "decimal", "scale"} or scale.keys() - {"trips"}
+    if extra:
+        raise InputError(f"{file.name}: {listing(sorted(extra))} applies only to a long table.")
+    return {name: matrix * scale.get("trips", 1) for name, matrix in demand.items()}
+
+
+def _long(file: Path, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    columns, need = options["columns"], ["origin", "destination", "trips"]
+    spare = [name for name in table if name not in columns.values() and name != "geometry"]
+    wide = [name for name in spare if is_known(name) and fold(name) not in (ALL, "全車")]
+    given = columns.get("trips")
+    if "vehicle_class" in columns:
+        need, wide = [*need, "vehicle_class"], []
+    elif given is None:
+        wide = [name for name in spare if as_numbers(table[name])[0].notna().any()]
+    elif fold(given) not in _TOTALS or len(wide) < 2:
+        wide = []
+    demand = {}
+    for column in wide or [None]:
+        mapping = columns | ({"trips": column} if column else {})
+        rows = read_layer(file, "od", need=need, **options | {"columns": mapping})
+        sums = rows["origin"].map(fold).isin(_TOTALS) | rows["destination"].map(fold).isin(_TOTALS)
+        if sums.any():
+            warn(f"{file.name}: took {counted(int(sums.sum()), 'row')} for totals, not for trips.")
+        kinds = rows.get("vehicle_class", pd.Series(column if wide[1:] else ALL, rows.index))
+        for name, part in rows[~sums].groupby(kinds, sort=False):
+            codes = pd.concat([part["origin"], part["destination"]], ignore_index=True)
+            place, _ = pd.factorize(keys_of(codes))
+            zones = pd.Index(codes[np.unique(place, return_index=True)[1]], dtype=object)
+            pairs = place.reshape(2, -1)
+            if (again := pd.DataFrame(pairs.T).duplicated().to_numpy()).any():
+                warn(
+                    f"{file.name}: {part.index.name} {listing(part.index[again], 3)} repeats a "
+                    "pair of zones. Their trips were added up."
+                )
+            matrix = np.zeros((len(zones), len(zones)))
+            np.add.at(matrix, tuple(pairs), part["trips"].to_numpy())
+            demand[str(name)] = square(matrix, zones)
+    return demand
+
+
+def _square(table: pd.DataFrame, layout: str | None, source: str) -> pd.DataFrame:
+    labels = as_text(table.iloc[:, 0])
+    body = ~labels.map(fold).isin(_TOTALS).to_numpy()
+    across = [name for name in table.columns[1:] if fold(name) not in _TOTALS]
+    origins, destinations = keys_of(labels[body]), keys_of(across)
+    if labels[body].isna().any() or not len(across) or set(origins) != set(destinations):
+        odd = [
+            *labels[body][~origins.isin(destinations)],
+            *np.array(across)[~destinations.isin(origins)],
+        ]
+        raise InputError(
+            "is not a long table with the columns origin, destination and trips; nor a square one "
+            f"with the same zones down and across ({listing(odd)} stand only one way). Correct "
+            'it, or name your columns, as in columns = { origin = "…" }.'
+        )
+    if origins.has_duplicates or destinations.has_duplicates:
+        raise InputError("repeats a zone. Keep one row and one column for each.")
+    cells = table.loc[body, across].iloc[:, destinations.get_indexer(origins)]
+    numbers, unreadable = as_numbers(pd.Series(cells.to_numpy(object).ravel()))
+    values = numbers.to_numpy().reshape(cells.shape)
+    if len(wrong := np.argwhere(unreadable.to_numpy().reshape(cells.shape) | (values < 0))):
+        places = listing(
+            f"'{cells.iat[i, j]}' in {table.index.name} {cells.index[i]}" for i, j in wrong
+        )
+        raise InputError(f"trips must be numbers of 0 or more, but it has {places}. Correct them.")
+    upper = np.triu(np.ones(values.shape, bool), 1)
+    filled = [np.isfinite(values[half]).any() for half in (upper, upper.T)]
+    values = np.nan_to_num(values)
+    if layout is None and sum(filled) == 1:
+        layout = "triangular"
+        assume(
+            f"{source}: is read as a triangular table, whose cells hold both directions. If they "
+            'hold one, set the layout to "square".'
+        )
+    if layout == "triangular":
+        if values[upper].any() and values[upper.T].any():
+            raise InputError("is not triangular: it has trips on both sides of the diagonal.")
+        values = (values + values.T - np.diag(values.diagonal())) / 2
+    return square(values, pd.Index(labels[body], dtype=object))
+
+
+def _omx(file: Path, wanted: str | None) -> dict[str, pd.DataFrame]:
+    import h5py  # slow to import, and seldom needed
+
+    try:
+        with h5py.File(os.fspath(existing(file)), "r") as omx:
+            if wanted is not None:
+                require_choice("the matrix", wanted, omx["data"])
+            tables = {name: omx["data"][name][()] for name in ([wanted] if wanted else omx["data"])}
+            lookups = {name: codes[()] for name, codes in omx.get("lookup", {}).items()}
+    except (OSError, KeyError):
+        raise InputError("is not a readable OMX file. Export it again.") from None
+    shapes = {table.shape for table in tables.values()}
+    size = max(map(max, shapes), default=0)
+    if shapes != {(size, size)}:
+        raise InputError("does not hold square matrices. Export them with the same zones each way.")
+    usable = [name for name, codes in lookups.items() if len(set(codes)) == len(codes) == size]
+    if len(usable) != 1:
+        how = f"named by the look-up '{usable[0]}'" if usable else "numbered from 1"
+        assume(f"{file.name}: the zones are taken to be {how}.")
+    codes = lookups[usable[0]] if usable else range(1, size + 1)
+    text = [code.decode(errors="replace") if isinstance(code, bytes) else code for code in codes]
+    zones = pd.Index(as_text(pd.Series(text)), dtype=object)
+    return {
+        name if len(tables) > 1 or is_known(name) else ALL: square(table.astype(float), zones)
+        for name, table in tables.items()
+    }
