@@ -10,12 +10,15 @@ import pandas as pd
 import pyogrio
 import shapely
 from gistools.sample_data import tokyo_bay_sketch as sketch
+from gistools.sample_data import tokyo_bay_trips as trips
 from scipy.interpolate import make_interp_spline
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 
 SEED = 1985
+TOLL_YEN_KM = 8
+FOLDER = Path(__file__).parent / "tokyo_bay"
 NOTE = "Synthetic: schematic geometry and made-up values, for trying gistools only."
 LAND = shapely.box(*sketch.FRAME) - shapely.Polygon(sketch.BAY).buffer(0.6).buffer(-0.9).buffer(0.3)
 
@@ -93,10 +96,10 @@ def streets(nodes: np.ndarray, mains: list[shapely.LineString]) -> list[shapely.
     return list(lines[clear & shapely.within(lines, LAND) & (shapely.length(lines) < 6)])
 
 
-def expressways(nodes: np.ndarray) -> list[tuple[str, shapely.LineString]]:
+def expressways(nodes: np.ndarray, routes: dict) -> list[tuple[str, shapely.LineString]]:
     """Elevated roads that meet the streets only at interchanges, about 3 km apart."""
     links, tree = [], KDTree(nodes)
-    for name, points in sketch.EXPRESSWAYS.items():
+    for name, points in routes.items():
         route = curve(points)
         stops = np.linspace(0, 1, max(round(route.length / 3), 2) + 1)
         on_route = shapely.get_coordinates(
@@ -126,7 +129,7 @@ def make_roads(rng: np.random.Generator) -> gpd.GeoDataFrame:
     part = connected_components(graph, directed=False)[1][start]
     rows = [row for row, own in zip(rows, part, strict=True) if own == np.bincount(part).argmax()]
     nodes = np.unique(ends([row[2] for row in rows]).reshape(-1, 2), axis=0)
-    rows += [("expressway", name, line) for name, line in expressways(nodes)]
+    rows += [("expressway", name, line) for name, line in expressways(nodes, sketch.EXPRESSWAYS)]
 
     roads = gpd.GeoDataFrame(rows, columns=["road_class", "name", "geometry"])
     middle = shapely.get_coordinates(roads.centroid)
@@ -146,7 +149,19 @@ def make_roads(rng: np.random.Generator) -> gpd.GeoDataFrame:
     roads["width_m"] = 3.25 * roads["lanes"] + np.array([0.5, 2, 5])[kind]
     roads["release_height_m"] = np.where(kind == 2, 10.0, 1.0)
     roads["expressway"] = kind == 2
+    roads["road_standard"] = np.array(["4-2", "4-1", "2-1"])[kind]
+    roads["zone_access"] = (roads["lanes"] > 2) & (kind < 2)
+    roads["toll_yen_km"] = np.where(kind == 2, TOLL_YEN_KM, 0)
     return roads
+
+
+def make_new_roads(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    nodes = np.unique(ends(roads.geometry).reshape(-1, 2), axis=0)
+    links = expressways(nodes, sketch.PLANNED_EXPRESSWAYS)
+    new = gpd.GeoDataFrame(links, columns=["name", "geometry"])
+    alike = roads[roads["expressway"]].iloc[0]
+    alike = alike.drop(["link_id", *new, "volume_veh_day", "heavy_share", "speed_kmh"])
+    return new.assign(link_id=[f"N{number + 1}" for number in new.index], **alike)
 
 
 def mosaic(points: np.ndarray) -> gpd.GeoDataFrame:
@@ -235,12 +250,20 @@ def write(frame: gpd.GeoDataFrame, file: Path) -> None:
 
 def main(folder: Path) -> None:
     rng = np.random.default_rng(SEED)
-    write(make_roads(rng), folder / "roads.gpkg")
-    write(make_zones(), folder / "zones.gpkg")
+    roads, zones = make_roads(rng), make_zones()
+    write(roads, folder / "roads.gpkg")
+    write(make_new_roads(roads), folder / "new_roads.gpkg")
+    write(zones, folder / "zones.gpkg")
+    write(trips.make_bayside(zones, LAND), folder / "bayside.gpkg")
+    statistics = pd.read_csv(FOLDER / "zone_statistics.csv", dtype={"zone": str})
+    statistics = statistics[statistics["year"] == 1985].set_index("zone")
+    tables = {"od_1985": trips.make_od(zones, statistics), **trips.make_offices(statistics)}
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
     for name, frame in zip(("activity", "land_use"), make_blocks(rng), strict=True):
         write(frame, folder / f"{name}.gpkg")
     make_wind().to_csv(folder / "wind.csv", index=False, lineterminator="\n")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "tokyo_bay")
+    main(Path(sys.argv[1]) if sys.argv[1:] else FOLDER)

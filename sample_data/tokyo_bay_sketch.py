@@ -58,6 +58,19 @@ EXPRESSWAYS = {
     "East": [(-5, -37), (1, -34.5), (8, -33.5), (16, -33.5), (23, -38.5), (28.5, -47)],
 }
 
+# After three of the routes that the study planned for 2000 (its table 5-6).
+PLANNED_EXPRESSWAYS = {
+    "Bay crossing": [(-11, -56), (-6, -54), (7.5, -64), (9, -68.5), (14.5, -61.5), (21.5, -55),
+                     (28.5, -47)],
+    "Central ring": [(-7.5, -46), (-13, -40), (-14, -33), (-10.5, -28.5), (-2, -27), (2, -32),
+                     (1.5, -39)],
+    "Outer ring": [(-21, -43), (-22, -35.5), (-21, -27), (-16, -24), (-6, -20.5), (3.5, -22),
+                   (8, -28), (8, -33.5)],
+}
+
+# Rough sites of the study's three largest developments: x, y and radius.
+SITES = {"waterfront": (-3.4, -40, 2), "minato_mirai": (-18, -60, 2), "makuhari": (18.5, -38.5, 2)}
+
 # Municipal codes as in the Tokyo Bay NO₂ study, each with a rough position.
 ZONES = {
     "13101": ("千代田区", -7.2, -34.4), "13102": ("中央区", -5.2, -36.6),

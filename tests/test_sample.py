@@ -3,6 +3,8 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
+import pytest
 from geopandas.testing import assert_geodataframe_equal
 from gistools.sample_data import make_tokyo_bay
 from scipy.sparse import coo_array
@@ -42,3 +44,24 @@ def test_the_demo_runs_and_never_replaces_an_edited_study(tmp_path):
     append(tmp_path / "study.toml", "# mine")
     assert gistools("demo", tmp_path)[0] == 2
     assert "# mine" in (tmp_path / "study.toml").read_text(encoding="utf-8")
+
+
+def test_the_four_futures(demo):
+    def table(scenario, name):
+        return pd.read_csv(demo / "results" / scenario / f"{name}.csv")
+
+    futures = ("trend", "dispersed", "central_concentration", "bayside_concentration")
+    trips = {name: table(name, "assignment_trips")["total"].sum() for name in futures}
+    offices = (681_360 + 393_040 + 359_040) - (409_360 + 235_960 + 215_560)  # tables 3-19 to 3-22
+    assert trips["central_concentration"] - trips["dispersed"] == pytest.approx(offices, rel=2e-3)
+    projects = 294_645 + 289_956 + 60_238 + 111_615 + 156_400 + 43_562  # section 3-3
+    assert trips["bayside_concentration"] - trips["trend"] == pytest.approx(projects, rel=2e-3)
+    growth = table("trend", "trip_generation").set_index("zone")["growth"]
+    assert growth[13112] == pytest.approx(1.513, abs=0.005)  # table 3-3
+    no2 = {}
+    for name in futures:
+        assert table(name, "assignment_convergence")["gap"].iloc[-1] <= 1e-8
+        zones = gpd.read_file(demo / "results" / name / "results.gpkg", layer="zones")
+        no2[name] = zones.set_index("code")["no2_ppm"]
+    assert no2["central_concentration"]["13101"] > no2["dispersed"]["13101"]
+    assert no2["bayside_concentration"]["13108"] > no2["trend"]["13108"]

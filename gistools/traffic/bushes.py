@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gistools._threads import compiled
-from gistools.traffic.costs import link_time
 from gistools.traffic.paths import Star, Tree, grow_tree
 
 
@@ -81,8 +80,9 @@ def renew(
 ) -> float:
     """Drop the unused links of some bushes, and add those of the shortest paths.
 
-    With a ``tie`` of 0 or more, a bush starts afresh from every link that is within ``tie`` of a
-    shortest path. Adds the flows to ``volumes[class]``, and returns their cost on shortest paths.
+    With a ``tie`` of 0 or more, a bush gains every link that is within ``tie`` of a shortest path,
+    and all its trips take the shortest. Adds the flows to ``volumes[class]``, and returns
+    their cost on shortest paths.
     """
     _, tail, head = star
     nodes = len(tree.cost)
@@ -101,6 +101,10 @@ def renew(
                 i, j = tail[link], head[link]
                 if 0 < label[i] < label[j] and tree.cost[i] + cost[link] <= tree.cost[j] + tie:
                     held[link] = 1.0 if tree.via[j] == link else 0.0
+            for place in range(bushes.size[b]):
+                link = links[place]
+                if flow[place] > 0 and label[tail[link]] < label[head[link]]:
+                    held[link] = max(held[link], 0.0)
         else:
             # Keep the used links, or else the best one into a node. ``label`` is the longest path.
             place, size = 0, bushes.size[b]
@@ -135,93 +139,6 @@ def renew(
             through[tail[link]] += flow[place]
             volumes[bushes.kind[b], link] += flow[place]
     return least
-
-
-@compiled
-def shift(
-    star: Star,
-    bushes: Bushes,
-    curves: np.ndarray,
-    extras: np.ndarray,
-    volume: np.ndarray,
-    time: np.ndarray,
-    slope: np.ndarray,
-    enough: float,
-    active: np.ndarray,
-) -> None:
-    """In each active bush, move trips from the longest used route to the shortest, by Newton steps.
-
-    A bush whose routes differ by no more than ``enough`` stops being active.
-    """
-    first, tail, head = star
-    nodes = len(first) - 1
-    low, high, sign = np.zeros(nodes), np.zeros(nodes), np.zeros(2 * nodes)
-    low_via, high_via = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
-    merges, moved = np.zeros(nodes, np.int64), np.zeros(2 * nodes, np.int64)
-    for b in range(len(active)):
-        if not active[b]:
-            continue
-        extra, links, flow = extras[bushes.kind[b]], bushes.link[b], bushes.flow[b]
-        origin, core = bushes.origin[b], bushes.core[b]
-        low[origin], high[origin], low_via[origin], high_via[origin] = 0.0, 0.0, -1, -1
-        place, count = 0, 0
-        while place < core:
-            node = head[links[place]]
-            shortest, longest, best, worst = np.inf, -1.0, place, -1
-            while place < core and head[links[place]] == node:
-                link = links[place]
-                cost = time[link] + extra[link]
-                if low[tail[link]] + cost < shortest:
-                    shortest, best = low[tail[link]] + cost, place
-                if flow[place] > 0 and high[tail[link]] + cost > longest:
-                    longest, worst = high[tail[link]] + cost, place
-                place += 1
-            if worst < 0:
-                longest, worst = shortest, best
-            low[node], high[node], low_via[node], high_via[node] = shortest, longest, best, worst
-            if best != worst and longest - shortest > enough:
-                merges[count] = node
-                count += 1
-        active[b] = count > 0
-        for merge in range(count - 1, -1, -1):
-            # Walk back along both routes to the node where they part.
-            cheap, dear = low_via[merges[merge]], high_via[merges[merge]]
-            steps, excess, curvature, most = 0, 0.0, 0.0, np.inf
-            while steps == 0 or tail[links[cheap]] != tail[links[dear]] or steps == 1:
-                if steps == 0:
-                    at, way = cheap, 1.0
-                elif steps == 1:
-                    at, way = dear, -1.0
-                elif low_via[tail[links[cheap]]] > low_via[tail[links[dear]]]:
-                    cheap = low_via[tail[links[cheap]]]
-                    at, way = cheap, 1.0
-                else:
-                    dear = high_via[tail[links[dear]]]
-                    at, way = dear, -1.0
-                moved[steps], sign[steps] = at, way
-                steps += 1
-                excess -= way * (time[links[at]] + extra[links[at]])
-                curvature += slope[links[at]]
-                if way < 0:
-                    most = min(most, flow[at])
-            if excess <= 0 or most <= 0:
-                continue
-            # A kink in a curve can make the step far too long. Then halve it.
-            step = change = min(excess / curvature, most)
-            for _ in range(40):
-                left = 0.0
-                for k in range(steps):
-                    at, a = moved[k], links[moved[k]]
-                    after = flow[at] + sign[k] * change
-                    flow[at] = after if after > 1e-12 * flow[at] else 0.0
-                    volume[a] += sign[k] * change
-                    c = curves[a]
-                    time[a], slope[a] = link_time(volume[a], c[0], c[1], c[2], c[3], c[4])
-                    left -= sign[k] * (time[a] + extra[a])
-                if left > -0.5 * excess - 1e-13:
-                    break
-                step /= 2
-                change = -step
 
 
 @compiled

@@ -1,16 +1,19 @@
 """User equilibrium: no trip can lower its cost by changing route."""
 
+from collections import deque
+from collections.abc import Callable
+
 import numpy as np
-from scipy.optimize import minimize
 
 from gistools._threads import threaded
 from gistools.traffic import bushes as loops
 from gistools.traffic.costs import link_times
 from gistools.traffic.graph import Problem
 from gistools.traffic.paths import empty_tree
+from gistools.traffic.shifts import Loads, empty_pairs, shift
 
 _BATCHES = 8  # fixed, so that sums do not depend on the number of threads
-_SWEEPS = 30
+_MIXING_STEPS = 150
 
 
 def equilibrium(
@@ -45,6 +48,7 @@ class _Solver:
         cuts = np.linspace(0, count, min(_BATCHES, count) + 1).astype(int)
         self.batches = [(int(cuts[k]), int(cuts[k + 1])) for k in range(len(cuts) - 1)]
         self.volumes = np.zeros_like(problem.extras)
+        self.pairs = empty_pairs(min(count * links, 2_000_000) + 4 * self.star.nodes)
         self.gaps: list[float] = []
         self.mean_cost = 0.0
         self._renew(self.volumes[0], tie=0.0)
@@ -71,15 +75,11 @@ class _Solver:
             self.volume = self.volumes.sum(axis=0)
             if self.gaps[-1] <= gap or len(self.gaps) >= max_iterations:
                 return
-            time, slope = link_times(curves, self.volume)
-            enough = 0.3 * self.gaps[-1] * self.mean_cost
-            active = np.ones(len(self.bushes.size), bool)
-            for sweep in range(_SWEEPS if self.gaps[-1] < 1e-3 else 3):
-                if sweep % 10 == 0:
-                    active[:] = True
-                loops.shift(
-                    self.star, self.bushes, curves, extras, self.volume, time, slope, enough, active
-                )
+            loads = Loads(curves, extras, self.volume, *link_times(curves, self.volume))
+            enough = max(0.1 * self.gaps[-1], 1e-14) * self.mean_cost
+            sweeps = 96 if self.gaps[-1] < 1e-3 else 4
+            for _ in range(3):
+                shift(self.star, self.bushes, loads, self.pairs, enough, sweeps)
 
     def mix_classes(self) -> None:
         """Of all the route flows that give these volumes, take those of the greatest entropy.
@@ -91,26 +91,60 @@ class _Solver:
         tie = self.mean_cost * float(np.clip(300 * self.gaps[-1], 1e-10, 1e-4))
         self._renew(target, tie)
 
-        def spread(price: np.ndarray) -> tuple[float, np.ndarray]:
-            volume, count = np.zeros(len(price)), len(self.bushes.size)
-            return loops.spread(self.star, self.bushes, 0, count, np.exp(-price), volume), volume
+        star, bushes = self.star, self.bushes
 
-        # The trips outside the cores have no choice of route.
+        def spread(price: np.ndarray) -> tuple[float, np.ndarray]:
+            volume = np.zeros(len(price))
+            return loops.spread(star, bushes, 0, len(bushes.size), np.exp(-price), volume), volume
+
+        # Find the prices of links at which a logit choice of route gives the target. Trips outside
+        # the cores have no choice.
         fixed = np.zeros(len(target))
-        for b, (core, size) in enumerate(zip(self.bushes.core, self.bushes.size, strict=True)):
-            fixed[self.bushes.link[b, core:size]] += self.bushes.flow[b, core:size]
+        for b, (core, size) in enumerate(zip(bushes.core, bushes.size, strict=True)):
+            fixed[bushes.link[b, core:size]] += bushes.flow[b, core:size]
         wanted = np.maximum(target - fixed, 0)
         scale = 1 / np.sqrt(wanted + 1e-3 * target.mean())
 
         def dual(scaled: np.ndarray) -> tuple[float, np.ndarray]:
             total, volume = spread(scaled * scale)
-            return total + float((scaled * scale * wanted).sum()), (wanted - volume) * scale
+            return total + _dot(scaled * scale, wanted), (wanted - volume) * scale
 
-        best = minimize(
-            dual,
-            np.zeros(len(target)),
-            jac=True,
-            method="L-BFGS-B",
-            options={"maxiter": 200, "ftol": 1e-15, "gtol": 1e-7},
-        )
-        self.volume = fixed + spread(best.x * scale)[1]
+        self.volume = fixed + spread(_minimum(dual, scale) * scale)[1]
+
+
+def _dot(one: np.ndarray, other: np.ndarray) -> float:
+    return float((one * other).sum())
+
+
+def _minimum(
+    function: Callable[[np.ndarray], tuple[float, np.ndarray]], scale: np.ndarray
+) -> np.ndarray:
+    """L-BFGS from zero, for a convex function that also returns its gradient.
+
+    SciPy's runs on BLAS threads, which cost several times the work here, and reorder its sums.
+    No step changes a price (a variable × ``scale``) by more than 2, so that no weight overflows.
+    """
+    here = np.zeros(len(scale))
+    value, slope = function(here)
+    memory: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=8)
+    for _ in range(_MIXING_STEPS):
+        step, parts = -slope, []
+        for move, turn, size in reversed(memory):
+            parts.append(_dot(move, step) / size)
+            step = step - parts[-1] * turn
+        if memory:
+            step *= memory[-1][2] / _dot(memory[-1][1], memory[-1][1])
+        for move, turn, size in memory:
+            step += (parts.pop() - _dot(turn, step) / size) * move
+        step /= max(np.abs(step * scale).max() / 2, 1)
+        for _ in range(12):
+            after, new_slope = function(here + step)
+            if after < value + 1e-4 * _dot(slope, step):
+                break
+            step /= 3
+        else:
+            break
+        if (size := _dot(step, new_slope - slope)) > 0:
+            memory.append((step, new_slope - slope, size))
+        here, value, slope = here + step, after, new_slope
+    return here

@@ -16,7 +16,7 @@ from gistools.study.steps.traffic_settings import TrafficSettings
 from gistools.traffic.assignment import Plan
 from gistools.traffic.classes import vehicle_classes
 from gistools.traffic.demand import keys_of, long_table, matrices
-from gistools.traffic.qv import lane_counts
+from gistools.traffic.qv import lane_counts, road_curves
 
 _FILLED = ["volume_veh_day", "heavy_share", "speed_kmh"]
 _WITHOUT_DEMAND = {"qv_table", "overload_power", "widen"}
@@ -82,7 +82,7 @@ class Traffic(TrafficSettings):
                 del columns["heavy_share"]
             self._add_counts(columns, roads, results)
             self._add_known(columns, roads, table)
-            _replace(results, roads, columns)
+            _replace(results, roads, columns, context)
             results.tables |= future.tables | {
                 "assignment_convergence": assigned.convergence,
                 "assignment_trips": assigned.trips,
@@ -133,7 +133,7 @@ class Traffic(TrafficSettings):
     ) -> Action:
         """With no demand, the counts stand, and Q-V fills the speeds that are blank."""
         idle = [f"[layers.{name}]" for name in LAYERS if name in context.sources]
-        if "close" in self.model_fields_set or self.year is not None or "developments" in str(idle):
+        if self.close or self.year is not None or "developments" in context.sources:
             raise InputError(
                 "[traffic] needs od to forecast, or to close links. Add [layers.od] with "
                 'path = "…".'
@@ -151,7 +151,7 @@ class Traffic(TrafficSettings):
                 f"{counted(int(blank.sum()), 'link')} where it is not given."
             )
         columns = pd.DataFrame({"volume_veh_day": roads["volume_veh_day"], "speed_kmh": speed})
-        return lambda results: _replace(results, roads, columns)
+        return lambda results: _replace(results, roads, columns, context)
 
     def _add_counts(self, columns: pd.DataFrame, roads: pd.DataFrame, results: Results) -> None:
         own = pd.DataFrame(roads).reindex(
@@ -183,7 +183,7 @@ class Traffic(TrafficSettings):
         if not (given := known.notna()).any():
             return
         these = roads[given].assign(volume_veh_day=known[given])
-        curves = traffic.qv.road_curves(these, table)
+        curves = road_curves(these, table)
         columns.loc[given, "volume_veh_day"] = known[given]
         columns.loc[given, "congestion"] = known[given] / curves["capacity_veh_day"]
         columns.loc[given, "speed_kmh"] = traffic.qv_speed(
@@ -212,9 +212,11 @@ def _with_heavy_share(roads: gpd.GeoDataFrame, context: Context, why: str) -> gp
         return conform(roads, "roads", ["heavy_share"])
 
 
-def _replace(results: Results, roads: gpd.GeoDataFrame, columns: pd.DataFrame) -> None:
+def _replace(
+    results: Results, roads: gpd.GeoDataFrame, columns: pd.DataFrame, context: Context
+) -> None:
     """Put the modelled traffic in place of the file's."""
-    results.layers["roads"] = roads.drop(columns=[name for name in _FILLED if name in columns], errors="ignore")
+    results.layers["roads"] = roads.drop(columns=columns.columns.intersection(_FILLED), errors="ignore")
     results.add("roads", columns)
-    if results.planned_grid is not None:
-        del results.shown["roads"]  # a later step has more to show
+    if "emissions" in context.steps:
+        del results.shown["roads"]  # emissions colour the layer
