@@ -93,7 +93,9 @@ def main(python):
             f"objective {result.objective / BEST - 1:+.1e} of the best known"
         )
     apart = np.abs(theirs["volume"] - result.links["volume"].to_numpy())
-    print(f"The peer's volumes differ from ours by {apart.mean():.1f}, and at most {apart.max():.0f}")
+    print(
+        f"The peer's volumes differ from ours by {apart.mean():.1f}, and at most {apart.max():.0f}"
+    )
 
 
 if __name__ == "__main__":

@@ -75,7 +75,9 @@ def make_od(zones: gpd.GeoDataFrame, statistics: pd.DataFrame) -> pd.DataFrame:
     for name, share, gamma in (("small", 1 - heavy, 2.6), ("large", heavy, 2.0)):
         each_way = statistics["trip_ends"][codes] * share / 2
         parameters = {"alpha": 1, "beta": 1, "gamma": gamma}
-        matrix = gravity_matrix(each_way, each_way, minutes, parameters=parameters, constraint="both")
+        matrix = gravity_matrix(
+            each_way, each_way, minutes, parameters=parameters, constraint="both"
+        )
         columns[name] = matrix.stack().round().astype(int)
     return pd.DataFrame(columns).reset_index()
 

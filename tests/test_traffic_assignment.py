@@ -27,7 +27,7 @@ def trips(count, origin="a", destination="b"):
 
 
 def assert_balanced(links, volume, demand):
-    """At every node, what arrives less what leaves is the trips that end there less those that start."""
+    """At every node, inflow less outflow is the trips that end there less those that start."""
     ends = [links[name].astype(str).to_numpy() for name in ("to_node", "from_node")]
     volume = np.asarray(volume)
     parts = [pd.Series(volume, ends[0]), pd.Series(-volume, ends[1])]
@@ -104,7 +104,9 @@ def test_every_class_is_on_its_cheapest_routes(seed, cost):
 
     rows = list(zip(load, links["time_min"], links["capacity"], strict=True))
     assert_allclose(result.links["time_min"], [time(*row) for row in rows])
-    objective = sum(quad(time, 0, x, (t, c), points=[min(200, x), min(c, x)])[0] for x, t, c in rows)
+    objective = sum(
+        quad(time, 0, x, (t, c), points=[min(200, x), min(c, x)])[0] for x, t, c in rows
+    )
     for name, yen_min, pce in (("car", 12.97, 1), ("truck", 22.04, 2)):
         minutes = result.links["time_min"] + links["toll"] / yen_min
         graph = coo_array((minutes + 1e-300, (links["from_node"], links["to_node"]))).tocsr()

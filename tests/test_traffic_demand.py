@@ -37,7 +37,8 @@ def test_tables_3_3_to_3_9():
     assert "12201 in 1975" in str(said[0].message)
     assert "131" not in str(said[0].message)
     result.index = result.index.astype(int)
-    miss = (result["trip_ends"] / PRINTED["trip_ends_2000"] - 1).abs()
+    printed = PRINTED.filter(like="_2000").rename(columns=lambda c: c.removesuffix("_2000"))
+    miss = (result[printed.columns] / printed - 1).abs().max(axis=1)
     assert set(miss.index[miss > 1e-3]) == {13102, 13109, 12201, 12209, 12219, 12227}
     growth = result.loc[result.index // 100 == 131, ["base_trip_ends", "trip_ends"]].sum()
     assert growth["trip_ends"] / growth["base_trip_ends"] == pytest.approx(1.310, abs=0.005)
@@ -61,7 +62,7 @@ def test_trends_refuse_one_year_and_stop_at_zero():
 def test_screening_agrees_with_a_singular_value_decomposition():
     rng = np.random.default_rng(1)
     table = pd.DataFrame(rng.normal(size=(23, 3)), columns=["noise", "workers", "shops"])
-    trips = 3 * table["workers"] - table["shops"] + rng.normal(size=23)
+    trips = 3 * table["workers"] - 2 * table["shops"] + rng.normal(size=23)
     result = traffic.screen_indicators(table, trips)
     assert list(result.correlations.index) == ["workers", "shops", "noise"]
     data = np.column_stack([table, trips])

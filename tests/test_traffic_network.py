@@ -95,6 +95,7 @@ def test_tokyos_main_roads_assign(reference):
         "roads",
         crs="EPSG:4612",
         lookup={"N01_001": {"1": {"expressway": True}}},
+        defaults={"expressway": False},
     )
     wards = read_layer(
         next((reference / "boundaries").glob("N03-21_13*")),
@@ -116,7 +117,7 @@ def test_tokyos_main_roads_assign(reference):
 @pytest.mark.parametrize(
     "text",
     [
-        "origin,destination,trips\n01,01,5\n01,02,3\n2,1,3\n",
+        "origin,destination,trips\n01,01,5\n01,02,3\n02,1,3\n",
         "発ゾーン,着ゾーン,トリップ数\n01,01,5\n01,02,3\n02,01,3\n",
         "o_zone_id,d_zone_id,volume\n01,01,5\n01,02,1\n02,01,3\n01,02,2\n",
         ",01,02\n01,5,3\n02,3,0\n",
@@ -143,7 +144,10 @@ def test_layouts_of_a_demand(tmp_path, text):
 def test_classes_in_a_long_table(tmp_path, text):
     (tmp_path / "od.csv").write_text(text, encoding="utf-8")
     demand = read_od(tmp_path / "od.csv")
-    assert {name: matrix.loc["a", "b"] for name, matrix in demand.items()} == {"small": 5, "large": 1}
+    assert {name: matrix.loc["a", "b"] for name, matrix in demand.items()} == {
+        "small": 5,
+        "large": 1,
+    }
 
 
 @pytest.mark.parametrize(

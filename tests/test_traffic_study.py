@@ -84,8 +84,7 @@ def test_trends_and_developments(plan):
     (plan.parent / "statistics.csv").write_text(
         "zone,year,workers\na,1980,90\na,1990,100\nb,1980,180\nb,1990,200\n"
     )
-    mall = frame(shapely.Point(1990, 10), zone="mall", use="retail", floor_m2=10_000)
-    mall.to_file(plan.parent / "mall.gpkg")
+    (plan.parent / "mall.csv").write_text("zone,use,floor_m2,x,y\nmall,retail,10000,1990,10\n")
     append(
         plan,
         """
@@ -93,7 +92,7 @@ def test_trends_and_developments(plan):
         layers.zone_statistics.path = "statistics.csv"
         traffic = { year = 2000, regressions.all = { workers = 3 } }
         [scenarios.mall]
-        layers.developments.path = "mall.gpkg"
+        layers.developments = { path = "mall.csv", crs = "EPSG:6677" }
         """,
     )
     assert run(plan)("trend")["volume_veh_day"][0] == pytest.approx(8800)
@@ -103,7 +102,11 @@ def test_trends_and_developments(plan):
 
 def test_a_known_volume_replaces_the_assigned_one(plan):
     edit(plan, '"roads.gpkg"', '"roads.gpkg"\nlookup.link_id.round.known_volume_veh_day = 13000')
-    edit(plan, "[layers.od]", "lookup.link_id.direct.toll_yen = 0\nlookup.lane_count.2.oneway = 0\n[layers.od]")
+    edit(
+        plan,
+        "[layers.od]",
+        "lookup.link_id.direct.toll_yen = 0\nlookup.lane_count.2.oneway = 0\n[layers.od]",
+    )
     columns = ["volume_veh_day", "assigned_veh_day", "speed_kmh", "heavy_share"]
     assert_allclose(run(plan)("base").loc[1, columns].astype(float), [13_000, 0, 17.5, 0.25])
 

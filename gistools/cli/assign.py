@@ -35,6 +35,7 @@ def assign(
     layout: Annotated[str | None, _option("Of the demand: long, square or triangular.")] = None,
     zones: Annotated[Path | None, _option("Polygons or points, for a network of lines.")] = None,
     zone_column: Annotated[str, _option("The column of their codes.")] = "zone",
+    zones_crs: Annotated[str | None, _option("Their CRS, if they have none.")] = None,
     layer: Annotated[str | None, _option("The layer of NETWORK.")] = None,
     crs: Annotated[str | None, _option("The CRS of NETWORK, if it has none.")] = None,
     column: Annotated[
@@ -48,7 +49,7 @@ def assign(
     """Assign trips to a road network, and write the volume of each link."""
     from gistools import traffic
     from gistools.io import read_layer
-    from gistools.io.network import read_network
+    from gistools.io.network import placed, read_network
     from gistools.io.od import read_od
     from gistools.io.output import replacing_files
     from gistools.io.spreadsheet import write_csv
@@ -61,7 +62,10 @@ def assign(
     inputs = [network, demand, *filter(None, [zones])]
     inputs += [*network.glob("*.csv")] if network.is_dir() else []
     with saying_notes(), replacing_files(out, inputs) as draft:
-        places = zones and read_layer(zones, "traffic_zones", columns={"zone": zone_column})
+        places = None
+        if zones is not None:
+            places = read_layer(zones, "traffic_zones", columns={"zone": zone_column}, crs=zones_crs)
+            places = placed(places, crs=zones_crs)
         links = read_network(
             network, zones=places, snap_m=snap_m, columns=columns, layer=layer, crs=crs
         )

@@ -10,7 +10,7 @@ from pyproj.exceptions import CRSError
 from gistools._problems import InputError, assume, counted, listing, located, suggest, warn
 from gistools._validate import conform, require_column
 from gistools._values import as_keys, as_numbers, fold
-from gistools.io.layer import read_layer
+from gistools.io.vector import read_file
 from gistools.traffic.network import Network
 
 _METRES = {"mile": 1609.344, "km": 1000.0, "foot": 0.3048, "meter": 1.0}
@@ -80,7 +80,7 @@ def read_gmns(folder: Path) -> Network:
 
 
 def _table(file: Path, need: list[str]) -> pd.DataFrame:
-    table = pd.DataFrame(read_layer(file, crs=None)).rename(columns=fold)
+    table = pd.DataFrame(read_file(file, expected=need)).rename(columns=fold)
     with located(file.name):
         for name in need:
             require_column(table, name, "as GMNS requires")

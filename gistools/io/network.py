@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 
-from gistools._problems import InputError
+from gistools._problems import InputError, located
+from gistools._validate import source_of
 from gistools._values import find_column
 from gistools.io.gmns import read_gmns
 from gistools.io.layer import read_layer
+from gistools.io.places import with_shapes
 from gistools.io.tntp import is_tntp, read_tntp_network
-from gistools.io.vector import read_file
+from gistools.io.vector import read_file, with_crs
 from gistools.traffic.network import Network
 from gistools.traffic.roads import build_network
 
@@ -69,3 +72,12 @@ def read_network(
         )
     need = ["from_node", "to_node", "time_min", "capacity"]
     return Network(read_layer(path, "network_links", columns=columns, need=need, **options))
+
+
+def placed(table: pd.DataFrame, geometry: Any = None, crs: Any = None) -> pd.DataFrame:
+    """Zones or developments, with the shapes that a table's coordinates, WKT or mesh codes give."""
+    if isinstance(table, gpd.GeoDataFrame):
+        return table
+    with located(source_of(table, "zones")):
+        table = with_shapes(table, geometry, crs, None, needed=True)
+        return with_crs(table, crs) if isinstance(table, gpd.GeoDataFrame) else table

@@ -19,7 +19,16 @@ from gistools.traffic.demand import ALL, keys_of, matrices, square
 LAYOUTS = ("long", "square", "triangular")
 _NAMES = {
     "origin": ("origin", "発ゾーン", "o_zone_id", "orig_taz", "from_zone", "from", "orig", "o"),
-    "destination": ("destination", "着ゾーン", "d_zone_id", "dest_taz", "to_zone", "to", "dest", "d"),
+    "destination": (
+        "destination",
+        "着ゾーン",
+        "d_zone_id",
+        "dest_taz",
+        "to_zone",
+        "to",
+        "dest",
+        "d",
+    ),
     "trips": ("trips", "トリップ数", "volume", "total", "demand", "flow", "交通量"),
     "vehicle_class": ("vehicle_class", "車種", "class"),
 }

@@ -146,7 +146,7 @@ class Plan:
         if (first < 0).any():
             unknown = listing(np.array(options["priority"], object)[first < 0])
             raise InputError(f"priority names {unknown}, which is not a zone of the demand.")
-        used = trips.any(axis=(0, 1)) | trips.any(axis=(0, 2))
+        used = trips.sum(axis=(0, 1)) + trips.sum(axis=(0, 2)) > 0
         first = (np.cumsum(used) - 1)[first[used[first]]]
         zones, trips = zones[used], trips[:, used][:, :, used]
         points = graph.points(zones)

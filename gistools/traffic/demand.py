@@ -1,6 +1,7 @@
 """Origin-destination matrices: square frames with the zones' codes on both axes."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from gistools._problems import InputError, listing
 from gistools._values import as_keys
 
-Demand = pd.DataFrame | Mapping[str, pd.DataFrame]
+Demand: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 ALL = "all"  # the class of a demand that has none
 
 

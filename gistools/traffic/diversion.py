@@ -80,7 +80,8 @@ def diversion_share(
         table = published("traffic", "values_of_time").set_index("vehicle_class")
         require_choice("vehicle_class", vehicle_class, table.index)
         value_of_time_yen_min = table.loc[vehicle_class, "metropolitan"]
-    ratio = (expressway_min + np.divide(toll_yen, value_of_time_yen_min)) / ordinary_min
+    paid_min = np.asarray(toll_yen, float) / value_of_time_yen_min
+    ratio = (np.asarray(expressway_min, float) + paid_min) / np.asarray(ordinary_min, float)
     return ratio_share(values, ratio, np.asarray(km), "zone" if expressway_km is None else "ramp")
 
 

@@ -118,7 +118,7 @@ def shift(
     low, high = np.zeros(nodes), np.zeros(nodes)
     low_via, high_via = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
     merges = np.zeros(nodes, np.int64)
-    none, once = np.int64(0), np.int64(1)  # not literals, each of which would compile anew
+    none, once = nodes - nodes, nodes // nodes  # a literal 0 or 1 would compile _balance anew
     count = none
     for b in range(len(bushes.size)):
         extra, links, flow = loads.extras[bushes.kind[b]], bushes.link[b], bushes.flow[b]

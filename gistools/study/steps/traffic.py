@@ -216,7 +216,9 @@ def _replace(
     results: Results, roads: gpd.GeoDataFrame, columns: pd.DataFrame, context: Context
 ) -> None:
     """Put the modelled traffic in place of the file's."""
-    results.layers["roads"] = roads.drop(columns=columns.columns.intersection(_FILLED), errors="ignore")
+    results.layers["roads"] = roads.drop(
+        columns=columns.columns.intersection(_FILLED), errors="ignore"
+    )
     results.add("roads", columns)
     if "emissions" in context.steps:
         del results.shown["roads"]  # emissions colour the layer

@@ -12,6 +12,7 @@ from gistools._crs import projected
 from gistools._geometry import is_void, shapes_of
 from gistools._problems import InputError, Problems, listing, located, suggest, warn
 from gistools._validate import source_of
+from gistools.io.network import placed
 from gistools.io.od import read_od
 from gistools.study.steps import Context
 from gistools.study.steps.traffic_settings import TrafficSettings
@@ -66,12 +67,15 @@ def _read(settings: TrafficSettings, context: Context) -> dict[str, Any]:
             continue
         with problems.collect():
             if name == "od":
-                options = source.options() | {"path": reader.paths(source.path)}
+                options = source.options()
+                options["path"] = reader.paths(source.path)
                 if source.join is not None:
                     options["join"]["path"] = reader.paths(source.join.path)
                 read[name] = reader.once(read_od, layout=settings.od_layout, **options)
             else:
                 read[name] = reader.layer(source, name, ["zone"])
+                if name != "zone_statistics":
+                    read[name] = placed(read[name], source.geometry, source.crs)
     problems.raise_any()
     return read
 
