@@ -64,7 +64,9 @@ def assign(
     with saying_notes(), replacing_files(out, inputs) as draft:
         places = None
         if zones is not None:
-            places = read_layer(zones, "traffic_zones", columns={"zone": zone_column}, crs=zones_crs)
+            places = read_layer(
+                zones, "traffic_zones", columns={"zone": zone_column}, crs=zones_crs
+            )
             places = placed(places, crs=zones_crs)
         links = read_network(
             network, zones=places, snap_m=snap_m, columns=columns, layer=layer, crs=crs
