@@ -122,6 +122,7 @@ def test_tokyos_main_roads_assign(reference):
         "o_zone_id,d_zone_id,volume\n01,01,5\n01,02,1\n02,01,3\n01,02,2\n",
         ",01,02\n01,5,3\n02,3,0\n",
         "O/D,2,1,合計\n01,3,5,8\n02,,3,3\n合計,3,8,11\n",
+        "zone,name,01,02\n01,East,5,3\n02,West,3,0\n",
         "zone,01,02\n01,10,\n02,6,0\n",
         "zone,01,02\n01,10,6\n02,,0\n",
     ],
@@ -138,7 +139,7 @@ def test_layouts_of_a_demand(tmp_path, text):
     [
         "origin,destination,small,large\na,b,5,1\n",
         "origin,destination,small,large,total\na,b,5,1,6\n",
-        "origin,destination,vehicle_class,trips\na,b,small,5\na,b,large,1\n",
+        "origin,destination,vehicle_class,trips\na,b,small,5\na,b,large,1\nb,a,LARGE,0\n",
     ],
 )
 def test_classes_in_a_long_table(tmp_path, text):

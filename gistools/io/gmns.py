@@ -47,10 +47,11 @@ def read_gmns(folder: Path) -> Network:
     length_m = length * _length_unit_m(length, nodes, ends, config)
     uses = _text(table, "allowed_uses")
     closed = (lanes == 0) | ((uses != "") & ~uses.str.contains(_MOTOR_USES))
-    for name, values in (("free_speed", speed), ("capacity", per_lane)):
-        if (wrong := ~closed & ~(values > 0)).any():
+    valid = {"length": length >= 0, "free_speed": speed > 0, "capacity": per_lane > 0}
+    for name, good in valid.items():
+        if (wrong := ~closed & ~good).any():
             raise InputError(
-                f"link.csv: {name} is blank or not above 0 in line {listing(table.index[wrong])}. "
+                f"link.csv: {name} is blank or too low in line {listing(table.index[wrong])}. "
                 "Fill it in."
             )
     if (blank := lanes.isna() & ~closed).any():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gistools._problems import InputError, assume, counted, listing, located, require_choice, warn
-from gistools._values import as_numbers, as_text, find_column, fold
+from gistools._values import as_keys, as_numbers, as_text, find_column, fold
 from gistools.io.archive import existing
 from gistools.io.layer import Paths, matching_files, read_layer
 from gistools.io.tntp import is_tntp, read_tntp_trips
@@ -127,7 +127,7 @@ def _long(file: Path, table: pd.DataFrame, options: dict[str, Any]) -> dict[str,
         if sums.any():
             warn(f"{file.name}: took {counted(int(sums.sum()), 'row')} for totals, not for trips.")
         kinds = rows.get("vehicle_class", pd.Series(column if wide[1:] else ALL, rows.index))
-        for name, part in rows[~sums].groupby(kinds, sort=False):
+        for _, part in rows[~sums].groupby(as_keys(kinds), sort=False):
             codes = pd.concat([part["origin"], part["destination"]], ignore_index=True)
             place, _ = pd.factorize(keys_of(codes))
             zones = pd.Index(codes[np.unique(place, return_index=True)[1]], dtype=object)
@@ -139,7 +139,7 @@ def _long(file: Path, table: pd.DataFrame, options: dict[str, Any]) -> dict[str,
                 )
             matrix = np.zeros((len(zones), len(zones)))
             np.add.at(matrix, tuple(pairs), part["trips"].to_numpy())
-            demand[str(name)] = square(matrix, zones)
+            demand[str(kinds[part.index[0]])] = square(matrix, zones)
     return demand
 
 
@@ -147,7 +147,13 @@ def _square(table: pd.DataFrame, layout: str | None, source: str) -> pd.DataFram
     labels = as_text(table.iloc[:, 0])
     body = ~labels.map(fold).isin(_TOTALS).to_numpy()
     across = [name for name in table.columns[1:] if fold(name) not in _TOTALS]
-    origins, destinations = keys_of(labels[body]), keys_of(across)
+    origins = keys_of(labels[body])
+    across = [  # a column of the zones' names is no zone
+        name
+        for name, is_zone in zip(across, keys_of(across).isin(origins), strict=True)
+        if is_zone or as_numbers(table[name])[0].notna().any()
+    ]
+    destinations = keys_of(across)
     if labels[body].isna().any() or not len(across) or set(origins) != set(destinations):
         odd = [
             *labels[body][~origins.isin(destinations)],
@@ -170,7 +176,7 @@ def _square(table: pd.DataFrame, layout: str | None, source: str) -> pd.DataFram
         raise InputError(f"trips must be numbers of 0 or more, but it has {places}. Correct them.")
     upper = np.triu(np.ones(values.shape, bool), 1)
     filled = [np.isfinite(values[half]).any() for half in (upper, upper.T)]
-    values = np.nan_to_num(values)
+    blanks, values = int(np.isnan(values[upper | upper.T]).sum()), np.nan_to_num(values)
     if layout is None and sum(filled) == 1:
         layout = "triangular"
         assume(
@@ -181,6 +187,8 @@ def _square(table: pd.DataFrame, layout: str | None, source: str) -> pd.DataFram
         if values[upper].any() and values[upper.T].any():
             raise InputError("is not triangular: it has trips on both sides of the diagonal.")
         values = (values + values.T - np.diag(values.diagonal())) / 2
+    elif blanks:
+        assume(f"{source}: has no number in {counted(blanks, 'cell')}, taken as no trips.")
     return square(values, pd.Index(labels[body], dtype=object))
 
 
