@@ -1,6 +1,7 @@
 """``[traffic]``."""
 
 from collections.abc import Collection
+from typing import ClassVar
 
 import geopandas as gpd
 import numpy as np
@@ -24,6 +25,8 @@ _HOUR_SHARE = 0.1
 
 
 class Traffic(TrafficSettings):
+    uses_grid: ClassVar[bool] = False
+
     def needs(self, declared: Collection[str]) -> Needs:
         return {"roads": ("expressway", "oneway", *(() if "od" in declared else _FILLED[:1]))}
 
@@ -32,9 +35,6 @@ class Traffic(TrafficSettings):
 
     def reads_itself(self) -> tuple[str, ...]:
         return LAYERS
-
-    def uses_grid(self, declared: Collection[str]) -> bool:
-        return False
 
     def prepare(self, context: Context) -> Action:
         problems, assigns = Problems(), "od" in context.sources
