@@ -124,6 +124,11 @@ def test_classes_share_tied_routes_in_proportion():
     assert_allclose((result.links["heavy_volume"] / result.links["volume"])[:2], 0.2, atol=1e-5)
 
 
+def test_tied_routes_below_qmin_share_evenly():
+    roads = network(("a", "b", 10, 900), ("a", "b", 10, 500), free_volume=200, speed_ratio=0.5)
+    assert_allclose(assign(roads, trips(100)).links["volume"], 50)
+
+
 def test_results_depend_on_neither_order_nor_threads(monkeypatch):
     roads, demand = town(7)
     first = assign(roads, demand).class_volumes

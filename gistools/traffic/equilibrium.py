@@ -7,7 +7,7 @@ import numpy as np
 
 from gistools._threads import threaded
 from gistools.traffic import bushes as loops
-from gistools.traffic.costs import link_times
+from gistools.traffic.costs import FREE_VOLUME, link_times
 from gistools.traffic.graph import Problem
 from gistools.traffic.paths import empty_tree
 from gistools.traffic.shifts import Loads, empty_pairs, shift
@@ -24,8 +24,9 @@ def equilibrium(
         return np.zeros_like(problem.extras), [0.0]
     solver = _Solver(problem)
     solver.converge(gap, max_iterations)
-    if problem.trips.any(axis=(1, 2)).sum() > 1 and solver.gaps[-1] <= gap:
-        solver.mix_classes()
+    has_flats = (problem.curves[:, FREE_VOLUME] > 0).any()
+    if (problem.trips.any(axis=(1, 2)).sum() > 1 or has_flats) and solver.gaps[-1] <= gap:
+        solver.mix_routes()
         solver.converge(gap, len(solver.gaps) + max_iterations)
     return solver.volumes, solver.gaps
 
@@ -81,14 +82,14 @@ class _Solver:
             for _ in range(3):
                 shift(self.star, self.bushes, loads, self.pairs, enough, sweeps)
 
-    def mix_classes(self) -> None:
-        """Of all the route flows that give these volumes, take those of the greatest entropy.
+    def mix_routes(self) -> None:
+        """Of all the route flows that give these times, take those of the greatest entropy.
 
-        Equilibrium fixes a link's volume, but not who drives on it: where two routes tie, cars and
-        trucks can swap. Left so, heavy shares would differ between scenarios for no reason.
+        Where two routes tie, equilibrium lets cars and trucks swap, and on the flat part of a curve
+        it does not even fix the volume. Left so, scenarios would differ for no reason.
         """
         target = self.volume
-        tie = self.mean_cost * float(np.clip(300 * self.gaps[-1], 1e-10, 1e-4))
+        tie = self.mean_cost * float(np.clip(300 * self.gaps[-1], 1e-5, 1e-4))
         self._renew(target, tie)
 
         star, bushes = self.star, self.bushes
@@ -97,13 +98,14 @@ class _Solver:
             volume = np.zeros(len(price))
             return loops.spread(star, bushes, 0, len(bushes.size), np.exp(-price), volume), volume
 
-        # Find the prices of links at which a logit choice of route gives the target. Trips outside
-        # the cores have no choice.
+        # Find the prices at which a logit choice of route gives the target, on the links whose time
+        # depends on it. Trips outside the cores have no choice.
         fixed = np.zeros(len(target))
         for b, (core, size) in enumerate(zip(bushes.core, bushes.size, strict=True)):
             fixed[bushes.link[b, core:size]] += bushes.flow[b, core:size]
         wanted = np.maximum(target - fixed, 0)
-        scale = 1 / np.sqrt(wanted + 1e-3 * target.mean())
+        pinned = link_times(self.problem.curves, target)[1] > 0
+        scale = pinned / np.sqrt(wanted + 1e-3 * target.mean())
 
         def dual(scaled: np.ndarray) -> tuple[float, np.ndarray]:
             total, volume = spread(scaled * scale)
