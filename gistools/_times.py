@@ -11,6 +11,7 @@ _CLOCK = (
     r"(?:[ T,]*(?P<hour>\d{1,2})(?:[:時.h](?:(?P<minute>\d\d)分?(?::\d\d(?:\.\d+)?)?)?)?"
     r" ?(?P<half>[AP]M)?)? ?(?:Z|JST|[+-]\d\d:?\d\d)?"
 )
+_EXCEL_EPOCH = pd.Timestamp("1899-12-30")
 _YEAR_FIRST = r"(?P<year>\d{4})(?:[-/.年] ?(?P<a>\d\d?)[-/.月] ?(?P<b>\d\d?)日?|(?P<ab>\d{4}))"
 _YEAR_LAST = r"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<year>\d{4})"
 
@@ -31,6 +32,8 @@ def as_times(values: pd.Series) -> tuple[pd.Series, pd.Series]:
     times = _assembled(first, month, day)
     if last["year"].notna().any():
         times = times.fillna(_month_or_day_first(last, text))
+    serial = pd.to_numeric(text.where(text.str.fullmatch(r"[2-6]\d{4}(\.\d+)?")), errors="coerce")
+    times = times.fillna((_EXCEL_EPOCH + pd.to_timedelta(serial, unit="D")).dt.round("min"))
     rest = times.isna() & text.str.contains(r"[A-Za-z]{3}.*\d{4}|\d{4}.*[A-Za-z]{3}")
     if rest.any():  # a month by its name
         named = pd.to_datetime(text[rest], errors="coerce", format="mixed")

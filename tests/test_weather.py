@@ -9,7 +9,7 @@ from support import frame, line, rose
 
 from gistools import InputError, InputWarning
 from gistools.dispersion import Climate, point_concentration, stability_classes, with_stacks
-from gistools.io.weather import read_weather
+from gistools.io import read_weather
 
 JMA = """ダウンロードした時刻：2020/02/01 09:00:00
 
@@ -84,6 +84,11 @@ def test_a_date_that_could_be_either_is_refused(tmp_path):
     (tmp_path / "w.csv").write_text("time,direction_deg,speed_m_s\n01/02/2020 01:00,0,2\n")
     with pytest.raises(InputError, match="month or its day first"):
         read_weather(tmp_path / "w.csv")
+
+
+def test_excels_serial_dates(tmp_path):
+    (tmp_path / "w.csv").write_text("time,direction_deg,speed_m_s\n43831.0416667,0,2\n")
+    assert read_weather(tmp_path / "w.csv")["time"].tolist() == [pd.Timestamp("2020-01-01 01:00")]
 
 
 def test_the_date_in_parts(tmp_path):

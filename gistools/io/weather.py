@@ -95,6 +95,12 @@ def _read_one(
     elif given := [name for name, value in options.items() if value]:
         raise InputError(f"{path.name}: {listing(given)} applies only to a plain table. Remove it.")
     table.attrs["source"] = path.name
+    for name in ("speed_m_s", "direction_deg"):
+        if name not in table:
+            raise InputError(
+                f"{path.name}: is not a JMA download or an EPW file, and has no column {name}, but "
+                f'{listing(table.columns, 12)}. Name yours with columns = {{ {name} = "…" }}.'
+            )
     return conform(_with_time(table), "weather")
 
 
