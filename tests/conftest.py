@@ -1,13 +1,10 @@
 import os
-import shutil
-from importlib.resources import files
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
-from support import SMALL_STUDY, write_small_inputs
-
-from gistools.study import run_study
+from support import SMALL_STUDY, gistools, write_small_inputs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -32,8 +29,11 @@ def study(tmp_path):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """The sample study's folder, with its results. Do not change it."""
-    folder = tmp_path_factory.mktemp("demo") / "tokyo_bay"
-    shutil.copytree(str(files("gistools.sample_data") / "tokyo_bay"), folder)
-    run_study(folder / "study.toml", folder / "results")
+    """The folder that ``gistools demo`` makes, shared by all test processes. Do not change it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "tokyo_bay"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            status, said = gistools("demo", folder)
+            assert status == 0, said
     return folder

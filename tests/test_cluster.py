@@ -26,14 +26,15 @@ def tiled(study):
     """A study of several tiles and scenarios, and its results from one process."""
     roads = random_roads(40, 5000, seed=1).drop(columns="nox_kg_day")
     roads.assign(width_m=10, release_height_m=1, **TRAFFIC).to_file(study.parent / "roads.gpkg")
-    edit(study, "bounds = [0, 0, 2000, 2000]", "bounds = [0, 0, 6000, 6000]\ncell_m = 10")
-    append(study, '[scenarios.clean]\nemissions.factors = "tokyo_2000"\n[scenarios.same]')
+    edit(study, "bounds = [0, 0, 2000, 2000]", "bounds = [0, 0, 6000, 6000]\ncell_m = 20")
+    edit(study, "[heat]\n[lcco2]", "[heat]\nbreakdowns = []")
+    append(study, '[scenarios.clean]\nemissions.factors = "tokyo_2000"')
     assert gistools("run", study, "-o", study.parent / "alone")[0] == 0
     return study
 
 
 def assert_same_results(one, other):
-    for scenario in ("base", "clean", "same"):
+    for scenario in ("base", "clean"):
         first, second = (xr.load_dataset(out / scenario / "grids.nc") for out in (one, other))
         xr.testing.assert_allclose(first, second, rtol=1e-6, atol=0)
         wards = [

@@ -9,7 +9,7 @@ from geopandas.testing import assert_geodataframe_equal
 from gistools.sample_data import make_tokyo_bay
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from support import append, gistools
+from support import gistools
 
 SAMPLE = Path(str(files("gistools.sample_data") / "tokyo_bay"))
 
@@ -32,18 +32,19 @@ def test_the_roads_are_one_network():
     assert 1900 < len(roads) < 2200
 
 
-def test_the_demo_runs_and_never_replaces_an_edited_study(tmp_path):
-    status, said = gistools("demo", tmp_path)
-    assert status == 0
-    assert "Synthetic" in said
+def test_the_demo_says_that_it_is_synthetic_and_cleaner_cars_help(demo):
+    assert "Synthetic" in (demo / "results" / "run.json").read_text(encoding="utf-8")
     zones = [
-        gpd.read_file(tmp_path / "results" / name / "results.gpkg", layer="zones")
+        gpd.read_file(demo / "results" / name / "results.gpkg", layer="zones")
         for name in ("base", "year_2000")
     ]
     assert (zones[1]["no2_ppm"] < zones[0]["no2_ppm"]).all()
-    append(tmp_path / "study.toml", "# mine")
+
+
+def test_the_demo_never_replaces_an_edited_study(tmp_path):
+    (tmp_path / "study.toml").write_text("# mine")
     assert gistools("demo", tmp_path)[0] == 2
-    assert "# mine" in (tmp_path / "study.toml").read_text(encoding="utf-8")
+    assert (tmp_path / "study.toml").read_text() == "# mine"
 
 
 def test_the_four_futures(demo):

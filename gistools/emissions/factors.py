@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +109,15 @@ def pollutant_name(label: object) -> str:
 
 def vehicle_classes(factors: str | pd.DataFrame) -> dict[str, dict[str, VehicleClass]]:
     """The checked curves of a factor table, by pollutant and by class."""
-    table = factor_table(factors) if isinstance(factors, str) else factors
+    return _built_in_classes(factors) if isinstance(factors, str) else _classes_of(factors)
+
+
+@cache
+def _built_in_classes(name: str) -> dict[str, dict[str, VehicleClass]]:
+    return _classes_of(factor_table(name))
+
+
+def _classes_of(table: pd.DataFrame) -> dict[str, dict[str, VehicleClass]]:
     source = source_of(table, "factors")
     table = conform(table, "emission_factors", ["vehicle_class", "pollutant", "mode"])
     table = table.assign(**{name: np.nan for name in _OPTIONAL if name not in table})

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from gistools import _catalogue
 from gistools._legend import number
-from gistools.figures.phrases import phrase
+from gistools._phrases import phrase
 from gistools.figures.style import PAGE_MM, SERIES, new_figure, wrapped
 
 _SPEED_COLOURS = {2: "#c6dbef", 4: "#6baed6", 6: "#2171b5", np.inf: "#08306b"}
@@ -19,6 +19,7 @@ _COMPASS = {
     "en": ["N", "NE", "E", "SE", "S", "SW", "W", "NW"],
     "ja": ["北", "北東", "東", "南東", "南", "南西", "西", "北西"],
 }
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ROUND = FuncFormatter(lambda value, _: number(value))
 
 
@@ -213,7 +214,7 @@ def assignment_convergence(table: pd.DataFrame, language: str) -> Figure:
     figure, axes = _axes(65, 120)
     axes.semilogy(table["iteration"], table["gap"].clip(lower=1e-16), "o-", markersize=2.5)
     axes.yaxis.set_major_formatter(
-        FuncFormatter(lambda value, _: f"{value:.0e}".replace("e-0", "e-"))
+        FuncFormatter(lambda value, _: "10" + f"{np.log10(value):.0f}".translate(_RAISED))
     )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.minorticks_off()

@@ -14,8 +14,8 @@ from pyproj import CRS, Proj
 
 from gistools import _catalogue
 from gistools._legend import CLEAR, Legend
+from gistools._phrases import phrase
 from gistools.figures.marks import GREY, LAND, NO_DATA, line_width
-from gistools.figures.phrases import phrase
 from gistools.figures.style import text_width_mm, wrapped
 
 _POINTS = 7

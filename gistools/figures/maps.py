@@ -127,7 +127,7 @@ def compose(
     credit = wrapped(credit, inner, _CREDIT_POINTS)
 
     room = inner - (key.width_mm + _GAP_MM) * beside
-    across = math.ceil(math.sqrt(len(panels))) if len(panels) != 6 else 2
+    across = math.ceil(math.sqrt(len(panels))) if len(panels) not in (5, 6) else 2
     down = math.ceil(len(panels) / across)
     span = extent[2:] - extent[:2]
     width = (room - (across - 1) * _GAP_MM) / across

@@ -1,6 +1,7 @@
 """The report: one HTML file that needs nothing else. Every value is escaped."""
 
 import base64
+import io
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -8,9 +9,11 @@ from typing import Any, Self
 
 import jinja2
 import pandas as pd
+from PIL import Image
 
 from gistools._legend import number
-from gistools.figures.phrases import phrase
+from gistools._phrases import phrase
+from gistools._threads import threaded
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,14 @@ class Picture:
     file: Path
     width_mm: float
 
-    def base64(self) -> str:
-        return base64.b64encode(self.file.read_bytes()).decode()
+    def embedded(self) -> str:
+        """The image in base64, with a palette, so that the report is small enough to send."""
+        with Image.open(self.file) as image:
+            small = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+        small.putpalette([255 if level > 251 else level for level in small.getpalette() or ()])
+        data = io.BytesIO()
+        small.save(data, "png", compress_level=4)
+        return base64.b64encode(data.getvalue()).decode()
 
 
 @dataclass(frozen=True)
@@ -53,5 +62,7 @@ def write_report(path: Path, language: str, **content: Any) -> None:
     def say(key: str, *words: Any) -> str:
         return phrase(key, language, *words)
 
+    pictures = [*content["sections"]["maps"], *content["sections"]["charts"]]
+    content["images"] = dict(zip(pictures, threaded(Picture.embedded, pictures), strict=True))
     html = environment.from_string(source).render(language=language, say=say, **content)
     path.write_text(html, encoding="utf-8", newline="\n")

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gistools import _catalogue
+from gistools._phrases import phrase
 from gistools.emissions.tunnel import TunnelSurvey
 from gistools.emissions.tunnel_dust import size_band
 from gistools.emissions.tunnel_hours import CROSS_CHECK
@@ -17,27 +18,6 @@ from gistools.figures.style import COLUMN_MM, PAGE_MM, SERIES, new_figure, style
 
 Words = Callable[[str], str]
 
-_JAPANESE = {
-    "Traffic": "交通量",
-    "Wind": "風速",
-    "Humidity": "湿度",
-    "Heavy share": "大型車混入率",
-    "Emission factor": "混合排出係数",
-    "Resuspended share": "まきあげ粉じん比率",
-    "Hour of the survey": "調査時間（通し番号）",
-    "vehicles/h": "台/時",
-    "g/km": "g/km・台",
-    "all": "全車",
-    "large": "大型車",
-    "estimated": "推定値",
-    "upstream": "入口側",
-    "downstream": "出口側",
-    "background": "バックグラウンド",
-    "opposite": "反対車線",
-    "Lines: least squares, with 95% intervals.": "線は回帰直線、帯は95%信頼区間。",
-    "Dashed: the mean. Red: negative differences.": "破線は平均、赤は負の濃度差。",
-    "Synthetic data.": "合成データ。",
-}
 _POINTS = ("downstream", "upstream", "background", "opposite")
 _RED = SERIES[5]
 _MARKED_HOURS = 300  # beyond this, markers hide the line
@@ -48,26 +28,26 @@ def survey_figures(
 ) -> dict[str, Figure]:
     """The figures that the survey has data for, by name. ``times`` label the hours."""
 
-    def words(text: str) -> str:
-        return _JAPANESE[text] if language == "ja" else text
+    def words(key: str) -> str:
+        return phrase(f"tunnel_{key}", language)
 
     conditions, factors = survey.conditions, survey.factors_g_km
     titles = {name: _title(name, language) for name in factors if not name.endswith(CROSS_CHECK)}
-    unit = f"{words('Emission factor')} ({words('g/km')})"
+    unit = f"{words('emission_factor')} ({words('g_km')})"
     panels = {name: (title, unit, factors[name]) for name, title in titles.items()}
     dusts = [panels[name] for name in survey.humidity.index if name in panels]
     for name in survey.shares.index:
         if name.startswith("resuspended") and name in survey.humidity.index:
             whole = factors[survey.shares.loc[name, "of"]]
             share = 100 * factors[name] / whole.where(whole > 0)
-            dusts.append((titles[name], f"{words('Resuspended share')} (%)", share))
+            dusts.append((titles[name], f"{words('resuspended_share')} (%)", share))
     read = conditions["true_wind_m_s"].mask(conditions["wind_estimated"])
     read = read.where((read > 0) & (conditions["vehicles_h"] > 0))
-    winds = [] if survey.wind.empty else [("", f"{words('Wind')} (m/s)", read)]
+    winds = [] if survey.wind.empty else [("", f"{words('wind')} (m/s)", read)]
     scatters = {
         "heavy_share": (100 * conditions["heavy_share"], "Heavy share", "%", [*panels.values()]),
         "humidity": (conditions["humidity_pct"], "Humidity", "%", dusts),
-        "wind": (conditions["vehicles_h"], "Traffic", words("vehicles/h"), winds),
+        "wind": (conditions["vehicles_h"], "Traffic", words("vehicles_h"), winds),
     }
     with styled(language):
         figures = {"time_series": _time_series(survey, times, titles, words)}
@@ -119,13 +99,13 @@ def _time_series(
 
     traffic, wind = grid[0]
     draw(traffic, conditions["vehicles_h"], words("all"))
-    traffic.set(title=words("Traffic"), ylabel=words("vehicles/h"))
+    traffic.set(title=words("traffic"), ylabel=words("vehicles_h"))
     if conditions["heavy_share"].notna().any():
         large = conditions["vehicles_h"] * conditions["heavy_share"]
         draw(traffic, large, words("large"), SERIES[1])
         _legend(traffic)
     draw(wind, conditions["true_wind_m_s"])
-    wind.set(title=words("Wind"), ylabel="m/s")
+    wind.set(title=words("wind"), ylabel="m/s")
     if (estimated := conditions["wind_estimated"]).any():
         mark(wind, conditions["true_wind_m_s"].where(estimated), words("estimated"), SERIES[1])
         _legend(wind)
@@ -144,13 +124,13 @@ def _time_series(
         draw(right, factor)
         mark(right, factor.where(factor < 0))
         right.axhline(factor.mean(), color=SERIES[7], linestyle="--", linewidth=0.7)
-        right.set(title=f"{titles.get(name, name)}: {words('Emission factor')}")
-        right.set(ylabel=words("g/km"))
+        right.set(title=f"{titles.get(name, name)}: {words('emission_factor')}")
+        right.set(ylabel=words("g_km"))
     for axes in grid[-1]:
         axes.set_xlim(0.5, len(hour) + 0.5)
         if times is None or times.isna().all():
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-            axes.set_xlabel(words("Hour of the survey"))
+            axes.set_xlabel(words("hour_of_the"))
         else:
             ticks = hour[:: -(-len(hour) // 4)]
             labels = times.fillna("").to_numpy()[ticks - 1]

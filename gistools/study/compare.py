@@ -11,8 +11,8 @@ import xarray as xr
 
 from gistools import _catalogue
 from gistools._geometry import shapes_of
+from gistools._phrases import phrase
 from gistools._problems import warn
-from gistools.figures.phrases import phrase
 from gistools.io.spreadsheet import write_csv, write_xlsx
 from gistools.study import headlines
 from gistools.study.results import Results

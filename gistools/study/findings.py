@@ -11,7 +11,7 @@ import pandas as pd
 from gistools import __version__, _catalogue
 from gistools._crs import crs_name
 from gistools._legend import number
-from gistools.figures.phrases import phrase
+from gistools._phrases import phrase
 from gistools.figures.report import Picture, Table
 from gistools.study import headlines
 from gistools.study.compare import TABLES

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from gistools import _catalogue
 from gistools._legend import Legend
+from gistools._phrases import phrase
 from gistools._values import find_column
 from gistools.figures import charts, maps
-from gistools.figures.phrases import phrase
 from gistools.figures.report import Picture
 from gistools.figures.style import save, styled, wrapped
 from gistools.study import headlines
@@ -114,6 +114,8 @@ class Gallery:
                 yield self._map(
                     f"{stem}_contours", heading, {"": panels[BASE]}, legend, contours=True
                 )
+        if name == "no2_p98_ppm" and BASE in panels:
+            return  # it changes just as no2_ppm does
         changed = _panels(self.changes, layer, f"{name}_change")
         differing = {
             scenario_title(key, language): data

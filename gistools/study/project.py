@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gistools import _catalogue
-from gistools.figures.phrases import phrase
+from gistools._phrases import phrase
 from gistools.io.qgis_project import ProjectLayer, write_project
 from gistools.io.qgis_style import raster_style
 from gistools.study import headlines

@@ -8,6 +8,7 @@ import numpy as np
 
 from gistools import _catalogue
 from gistools._legend import Legend, legend_for
+from gistools._threads import threaded
 from gistools.io import geopackage, raster
 from gistools.io.geopackage import StyledLayer
 from gistools.io.spreadsheet import write_csv
@@ -67,8 +68,8 @@ def write_scenario(folder: Path, results: Results, legends: Legends, about: Abou
     tags = {"title": about.name} | ({"comment": SYNTHETIC} if about.synthetic else {})
     if results.layers:
         geopackage.write_styled(styled_layers(results, legends, about), folder / GEOPACKAGE)
-    for name, grid in results.grids.items():
-        raster.write_styled(grid, folder / f"{name}.tif", legends.of(None, name), tags)
+    tiffs = [(g, folder / f"{n}.tif", legends.of(None, n), tags) for n, g in results.grids.items()]
+    list(threaded(lambda tiff: raster.write_styled(*tiff), tiffs))
     if results.grids:
         raster.write_netcdf(results.grids, folder / NETCDF, tags)
     for name, table in results.tables.items():

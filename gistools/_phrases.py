@@ -8,7 +8,7 @@ from typing import Any
 
 @cache
 def _phrases() -> dict[str, list[str]]:
-    return tomllib.loads((files("gistools.figures") / "phrases.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((files("gistools") / "phrases.toml").read_text(encoding="utf-8"))
 
 
 def phrase(key: str, language: str, *words: Any, **named: Any) -> str:
