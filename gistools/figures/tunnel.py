@@ -45,9 +45,9 @@ def survey_figures(
     read = read.where((read > 0) & (conditions["vehicles_h"] > 0))
     winds = [] if survey.wind.empty else [("", f"{words('wind')} (m/s)", read)]
     scatters = {
-        "heavy_share": (100 * conditions["heavy_share"], "Heavy share", "%", [*panels.values()]),
-        "humidity": (conditions["humidity_pct"], "Humidity", "%", dusts),
-        "wind": (conditions["vehicles_h"], "Traffic", words("vehicles_h"), winds),
+        "heavy_share": (100 * conditions["heavy_share"], "heavy_share", "%", [*panels.values()]),
+        "humidity": (conditions["humidity_pct"], "humidity", "%", dusts),
+        "wind": (conditions["vehicles_h"], "traffic", words("vehicles_h"), winds),
     }
     with styled(language):
         figures = {"time_series": _time_series(survey, times, titles, words)}
@@ -55,12 +55,8 @@ def survey_figures(
             if shown and x.notna().any():
                 figures[name] = _scatters(x, f"{words(label)} ({x_unit})", shown)
         for name, figure in figures.items():
-            key = (
-                "Dashed: the mean. Red: negative differences."
-                if name == "time_series"
-                else "Lines: least squares, with 95% intervals."
-            )
-            note = " ".join(map(words, [key, *["Synthetic data."] * survey.synthetic]))
+            key = "dashed_the_mean" if name == "time_series" else "lines_least_squares"
+            note = " ".join(map(words, [key, *["synthetic_data"] * survey.synthetic]))
             figure.supxlabel(note, x=0.01, ha="left", fontsize=7, color=SERIES[7])
     return figures
 
@@ -81,8 +77,8 @@ def _time_series(
     conditions = survey.conditions
     measured = survey.concentrations_ug_m3.columns.unique(0)
     extras = {
-        ("Heavy share", "%"): 100 * conditions["heavy_share"],
-        ("Humidity", "%"): conditions["humidity_pct"],
+        ("heavy_share", "%"): 100 * conditions["heavy_share"],
+        ("humidity", "%"): conditions["humidity_pct"],
     }
     has_extras = any(values.notna().any() for values in extras.values())
     rows = 1 + has_extras + len(measured)

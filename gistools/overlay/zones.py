@@ -9,6 +9,7 @@ from gistools._threads import threaded
 from gistools.overlay.cells import Shares
 
 ON_EDGE_M = 1e-6  # a line this close to a boundary lies on it
+_SLIVER_M2 = 1e-6  # an overlap this small is round-off
 _CHUNK = 5000
 
 
@@ -42,7 +43,11 @@ def _cut_polygons(
     outside, twice = (allotted == 0).astype(float), np.zeros(len(shapes))
     # Shares that sum to 1 leave nothing outside, unless the zones that take them overlap.
     first, second = sparse.triu(matrix.T @ matrix, 1).nonzero()
-    overlapping = first[shapely.relate_pattern(zones[first], zones[second], "2********")]
+    meet = shapely.relate_pattern(zones[first], zones[second], "2********")
+    first, second = first[meet], second[meet]
+    overlapping = first[
+        shapely.area(shapely.intersection(zones[first], zones[second])) > _SLIVER_M2
+    ]
     doubtful = (abs(allotted - 1) > 1e-11) | (matrix[:, np.unique(overlapping)].sum(axis=1) > 0)
     for index in np.flatnonzero((allotted > 0) & doubtful):
         touching = zones[matrix.indices[matrix.indptr[index] : matrix.indptr[index + 1]]]
