@@ -10,6 +10,7 @@ from pyproj import Transformer
 
 from gistools import _catalogue
 from gistools.grid import Grid
+from gistools.io.netcdf_path import netcdf_path
 
 _ATTRS = {
     "month": {"long_name": "month of the year"},
@@ -43,28 +44,34 @@ def write_hourly(
     skeleton.attrs = {"Conventions": "CF-1.8", **attrs}
     encoding = {name: {"_FillValue": None} for name in skeleton.coords}
     try:
-        skeleton.to_netcdf(path, engine="netcdf4", encoding=encoding)
-        with netCDF4.Dataset(path, "a") as file:
-            for name, factor in factors.items():
-                variable = file.createVariable(
-                    name,
-                    "f8",
-                    ("month", "hour", "y", "x"),
-                    compression="zlib",
-                    complevel=1,
-                    chunksizes=(1, 1, *grid.shape),
-                )
-                variable.set_var_chunk_cache(size=0)
-                variable.setncatts(
-                    {
-                        "long_name": _catalogue.variable(name).title,
-                        "units": "W m-2",
-                        "grid_mapping": "spatial_ref",
-                        "coordinates": "days_in_month lat lon",
-                    }
-                )
-                values = factor.to_numpy()
-                for month, hour in np.ndindex(values.shape[:2]):
-                    variable[month, hour] = np.tensordot(values[month, hour], annual, 1)
+        with netcdf_path(path, write=True) as usable:
+            skeleton.to_netcdf(usable, engine="netcdf4", encoding=encoding)
+            with netCDF4.Dataset(usable, "a") as file:
+                for name, factor in factors.items():
+                    _add_variable(file, name, factor.to_numpy(), annual)
     except RuntimeError as error:
         raise OSError(f"{path.name} could not be written ({error})") from None
+
+
+def _add_variable(
+    file: netCDF4.Dataset, name: str, factors: np.ndarray, annual: np.ndarray
+) -> None:
+    variable = file.createVariable(
+        name,
+        "f8",
+        ("month", "hour", "y", "x"),
+        compression="zlib",
+        complevel=1,
+        chunksizes=(1, 1, *annual.shape[1:]),
+    )
+    variable.set_var_chunk_cache(size=0)
+    variable.setncatts(
+        {
+            "long_name": _catalogue.variable(name).title,
+            "units": "W m-2",
+            "grid_mapping": "spatial_ref",
+            "coordinates": "days_in_month lat lon",
+        }
+    )
+    for month, hour in np.ndindex(factors.shape[:2]):
+        variable[month, hour] = np.tensordot(factors[month, hour], annual, 1)

@@ -20,6 +20,7 @@ from gistools._crs import parse_crs
 from gistools._legend import Legend, legend_for
 from gistools._problems import InputError, listing, located, require_choice
 from gistools.io.archive import existing
+from gistools.io.netcdf_path import netcdf_path
 from gistools.io.output import replacing_files
 from gistools.io.qgis_style import document, raster_style
 
@@ -94,7 +95,10 @@ def _read_bands(path: Path) -> xr.Dataset:
 
 
 def _read_netcdf(path: Path) -> xr.Dataset:
-    with xr.open_dataset(path, engine="netcdf4", decode_coords="all", decode_times=False) as file:
+    with (
+        netcdf_path(path, write=False) as usable,
+        xr.open_dataset(usable, engine="netcdf4", decode_coords="all", decode_times=False) as file,
+    ):
         dims = {str(name).lower(): name for name in file.dims}
         x = next((dims[n] for n in ("x", "lon", "longitude") if n in dims), None)
         y = next((dims[n] for n in ("y", "lat", "latitude") if n in dims), None)
@@ -176,6 +180,7 @@ def write_netcdf(grids: Mapping[str, xr.DataArray], path: Path, attrs: Mapping[s
         array.encoding, array.attrs["grid_mapping"] = {}, "spatial_ref"
         encoding[name] = {"zlib": True, "complevel": 1}
     try:
-        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+        with netcdf_path(path, write=True) as usable:
+            dataset.to_netcdf(usable, engine="netcdf4", encoding=encoding)
     except RuntimeError as error:
         raise OSError(f"{path.name} could not be written ({error})") from None
