@@ -1,7 +1,7 @@
 """Round class breaks, colours and labels, shared by every way of showing a variable."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from gistools import _catalogue
 from gistools._catalogue import Variable
 
 CLEAR = "none"  # the colour of a class that is not drawn
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+SERIES = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#555555"]
 _MOST_CLASSES = 7
 _JUST_BELOW_ZERO = -1e-30
 
@@ -157,7 +159,7 @@ def _categories(variable: Variable, title: str, values: pd.Series, language: str
     found = set(values.dropna().astype(str))
     names = [name for name in variable.colours if name in found]
     names += sorted(found - set(names))
-    spare = colormaps["tab20"]
-    colours = [variable.colours.get(n) or to_hex(spare(i % 20)) for i, n in enumerate(names)]
+    spare = cycle([*SERIES, *(to_hex(colormaps["tab20b"](n)) for n in range(20))])
+    colours = [variable.colours.get(name) or next(spare) for name in names]
     labels = [_catalogue.word_title(name, language) for name in names]
     return Legend(variable, title, labels, colours, [], names)

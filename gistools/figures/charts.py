@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from gistools import _catalogue
-from gistools._legend import number
+from gistools._legend import SERIES, number
 from gistools._phrases import phrase
-from gistools.figures.style import PAGE_MM, SERIES, new_figure, wrapped
+from gistools.figures.style import PAGE_MM, new_figure, wrapped
 
 _SPEED_COLOURS = {2: "#c6dbef", 4: "#6baed6", 6: "#2171b5", np.inf: "#08306b"}
 _SPEED_LABELS = ("1 – 2", "2 – 4", "4 – 6", "> 6")

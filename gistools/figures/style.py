@@ -16,14 +16,13 @@ from cycler import cycler
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
+from gistools._legend import SERIES
 from gistools._problems import require_choice
 from gistools.io.output import replacing_files
 
 FORMATS = ("png", "svg", "pdf")
 LANGUAGES = ("en", "ja")
 PAGE_MM, COLUMN_MM = 170.0, 85.0  # the text of an A4 page, and half of it
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-SERIES = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#555555"]
 
 
 @cache

@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gistools import _catalogue
+from gistools._legend import SERIES
 from gistools._phrases import phrase
 from gistools.emissions.tunnel import TunnelSurvey
 from gistools.emissions.tunnel_dust import size_band
 from gistools.emissions.tunnel_hours import CROSS_CHECK
 from gistools.emissions.tunnel_statistics import complete, least_squares
-from gistools.figures.style import COLUMN_MM, PAGE_MM, SERIES, new_figure, styled
+from gistools.figures.style import COLUMN_MM, PAGE_MM, new_figure, styled
 
 Words = Callable[[str], str]
 
