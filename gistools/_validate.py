@@ -56,7 +56,7 @@ def conform(frame: Frame, name: str, need: Iterable[str] = ()) -> Frame:
         column = layer.columns[needed]
         if unreadable.isdisjoint([needed, *column.product_of]):
             with problems.collect(f"{source}: "):
-                _complete(frame, column, layer, source)
+                complete(frame, column, layer, source)
     problems.raise_any()
     return frame
 
@@ -147,7 +147,8 @@ def _check_range(frame: pd.DataFrame, column: Variable, layer: Layer) -> None:
         raise InputError(*found)
 
 
-def _complete(frame: pd.DataFrame, column: Variable, layer: Layer, source: str) -> None:
+def complete(frame: pd.DataFrame, column: Variable, layer: Layer, source: str) -> None:
+    """Fill a column's blanks in place, from its parts or the catalogue's default, or refuse."""
     name = column.name
     absent = name not in frame
     values = pd.Series(np.nan, index=frame.index) if absent else frame[name]

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import frame, gistools, line, road
 
-from gistools import InputError, InputWarning
+from gistools import AssumptionWarning, InputError, InputWarning
 from gistools.io import archive, read_layer
 
 TWO = [line((0, 0), (1000, 0)), line((0, 50), (1000, 50))]
@@ -110,6 +110,35 @@ def test_file_then_look_up_then_default(tmp_path):
         )
     assert found["speed_kmh"].tolist() == [30, 60, 40, 20]
     assert found[["heavy_share", "pct"]].iloc[0].tolist() == [0.15, 15]
+
+
+def test_multiply_reaches_values_from_files_defaults_and_parts():
+    roads = frame(
+        TWO * 2,
+        volume_veh_day=[1000, None, None, None],
+        volume_veh_12h=[None, 500, None, None],
+        day_night_ratio=1.4,
+        kind=[1, 1, 1, 2],
+    )
+    options = {"lookup": {"kind": {"1": {"volume_veh_day": 200}, "2": {}}}}
+    options["defaults"] = {"volume_veh_day": 30}
+    with pytest.warns(AssumptionWarning):
+        found = read_layer(roads, "roads", multiply={"volume_veh_day": 2}, **options)
+    assert found["volume_veh_day"].tolist() == pytest.approx([2000, 1400, 400, 60])
+
+
+@pytest.mark.parametrize(
+    ("multiply", "message"),
+    [
+        ({"volume": 2}, "multiply names 'volume'"),
+        ({"heavy_share": 20}, "heavy_share"),
+        ({"link_id": 2}, "not a number"),
+        ({"volume_veh_12h": 2}, "has no column volume_veh_12h"),
+    ],
+)
+def test_multiply_is_checked(multiply, message):
+    with pytest.raises(InputError, match=message):
+        read_layer(road(TWO), "roads", multiply=multiply)
 
 
 def test_a_join_keeps_zeros_and_lists_unmatched_keys(tmp_path):

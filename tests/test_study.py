@@ -77,7 +77,7 @@ def test_scenarios_override_the_study(study):
         emissions.factors = "tokyo_2000"
         emissions.fleet.small = { car = 1 }
         [scenarios."倍増"]
-        layers.roads.scale.volume_veh_day = 2
+        layers.roads.multiply.volume_veh_day = 2
         lcco2 = false
         """,
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gistools._catalogue import Layer
 from gistools._problems import InputError, Problems, assume, counted, listing, suggest, warn
-from gistools._validate import require_column, source_of, typed
+from gistools._validate import complete, require_column, source_of, typed
 from gistools._values import as_keys, find_column, fold, free_name, plain
 from gistools.io.census import section_key
 
@@ -234,7 +234,7 @@ def fill_columns(
                 if name not in frame:
                     raise InputError(
                         f"scale names {name}, but no file holds it. Scale converts a file's own "
-                        "values; write defaults and look-ups in our units."
+                        "values; to change defaults and look-ups too, use multiply."
                     )
                 values = values * scale[name]
             if column.product_of and all(part in frame for part in column.product_of):
@@ -251,6 +251,24 @@ def fill_columns(
             frame = frame.assign(**{name: values})
     for what, names in filled.items():
         assume(f"{source}: {', '.join(names)} {'are' if names[1:] else 'is'} {what}.")
+    return frame
+
+
+def multiplied(
+    frame: pd.DataFrame, layer: Layer, factors: Mapping[str, float], problems: Problems
+) -> pd.DataFrame:
+    """Multiply finished values, whether a file, a look-up or a default gave them."""
+    frame = frame.copy() if factors else frame
+    # Parts come before their product, which is made from them.
+    for name in sorted(factors, key=lambda name: bool(layer.columns[name].product_of)):
+        with problems.collect():
+            column = layer.columns[name]
+            if column.type != "number":
+                raise InputError(f"multiply names {name}, which is not a number. Remove it.")
+            for part in (part for part in (name, *column.product_of) if part in frame):
+                frame[part] = typed(frame, layer.columns[part], layer)
+            complete(frame, column, layer, source_of(frame, layer.name))
+            frame[name] *= factors[name]
     return frame
 
 

@@ -40,6 +40,7 @@ def read_layer(
     scale: Mapping[str, float] | None = None,
     lookup: attributes.Lookup | None = None,
     defaults: Mapping[str, Any] | None = None,
+    multiply: Mapping[str, float] | None = None,
     need: Sequence[str] = (),
 ) -> Any:
     """Read a vector file or a table, as ``[layers.<name>]`` in a study file does.
@@ -75,6 +76,8 @@ def read_layer(
         Fills blanks by class: ``{"road_type": {"1": {"speed_kmh": 60}}}``.
     defaults
         Fills the blanks that remain.
+    multiply
+        Multiplies the finished values, whatever gave them: ``{"volume_veh_day": 1.2}``.
     need
         Columns that must exist and have no blanks. An unnamed layer can need ``"geometry"``.
 
@@ -89,10 +92,13 @@ def read_layer(
         With every problem found.
     """
     columns, scale, lookup, defaults = columns or {}, scale or {}, lookup or {}, defaults or {}
+    multiply = multiply or {}
     if name is not None:
         require_choice("layer", name, _catalogue.inputs())
-    elif columns or scale or lookup or defaults or set(need) - {"geometry"}:
-        raise InputError("columns, scale, lookup, defaults and need apply only to a named layer.")
+    elif columns or scale or lookup or defaults or multiply or set(need) - {"geometry"}:
+        raise InputError(
+            "columns, scale, lookup, defaults, multiply and need apply only to a named layer."
+        )
     entry = _catalogue.inputs().get(name or "")
     expected = [*(entry.columns if entry else ()), *columns.values(), *lookup, *(where or ())]
     expected += [*_names(geometry), *_names(dissolve)]
@@ -119,7 +125,7 @@ def read_layer(
     if entry is not None:
         looked_up = {n for classes in lookup.values() for row in classes.values() for n in row}
         names = {"columns": columns, "scale": scale, "lookup": looked_up, "defaults": defaults}
-        for setting, given in names.items():
+        for setting, given in (names | {"multiply": multiply}).items():
             attributes.check_names(entry, f"{source}: {setting}", given, problems)
     problems.raise_any()
 
@@ -147,9 +153,10 @@ def read_layer(
     mapping = Problems()
     frame = attributes.name_columns(frame, entry, columns, mapping)
     frame = attributes.fill_columns(frame, entry, scale, lookup, defaults, mapping, supplied)
-    problems.found += [f"{source}: {problem}" for problem in mapping.found]
     if not mapping.found:
         frame = sources.completed(frame, origin, entry, supplied)
+        frame = attributes.multiplied(frame, entry, multiply, mapping)
+    problems.found += [f"{source}: {problem}" for problem in mapping.found]
     with problems.collect():
         # After a problem with the mapping, the columns that it leaves missing are no news.
         frame = conform(frame, entry.name, () if mapping.found else need)

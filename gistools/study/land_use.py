@@ -21,7 +21,8 @@ def read_land_use(reader: Reader, source: Source, need: list[str]) -> pd.DataFra
     if not suffixes.isdisjoint(raster.SUFFIXES):
         return reader.once(_read_rasters, paths=reader.paths(source.path), source=source)
     if not suffixes.isdisjoint(TEXT_TABLES + SHEETS):
-        plain = source.model_copy(update={"columns": {}, "scale": {}, "lookup": {}, "defaults": {}})
+        mapping = ("columns", "scale", "lookup", "defaults", "multiply")
+        plain = source.model_copy(update={setting: {} for setting in mapping})
         try:
             spatial = isinstance(reader.layer(plain, None), gpd.GeoDataFrame)
         except InputError:  # knowing the columns may help to read it; if not, it fails again
@@ -42,7 +43,7 @@ def _read_rasters(paths: list[Any], source: Source) -> gpd.GeoDataFrame:
     with located(name):
         looked_up = {n for rows in source.lookup.values() for row in rows.values() for n in row}
         attributes.check_names(entry, "lookup", looked_up, problems)
-        for setting in ("columns", "scale", "defaults"):
+        for setting in ("columns", "scale", "defaults", "multiply"):
             attributes.check_names(entry, setting, getattr(source, setting), problems)
         problems.raise_any()
         if source.join is not None:
@@ -59,5 +60,6 @@ def _read_rasters(paths: list[Any], source: Source) -> gpd.GeoDataFrame:
         frame = attributes.fill_columns(
             frame, entry, source.scale, source.lookup, source.defaults, problems
         )
+        frame = attributes.multiplied(frame, entry, source.multiply, problems)
         problems.raise_any()
     return conform(frame, "land_use", ["cover"])

@@ -76,3 +76,4 @@ class Source(Shapes):
     scale: dict[str, float] = {}
     lookup: dict[str, dict[str, dict[str, Scalar]]] = {}
     defaults: dict[str, Scalar] = {}
+    multiply: dict[str, float] = {}
