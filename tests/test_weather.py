@@ -113,6 +113,7 @@ def test_missing_sun_comes_from_the_suns_height():
     assert "A" not in set(stability_classes(clear, latitude=-60, longitude=135))
 
 
+@pytest.mark.filterwarnings("ignore:.*not annual means")
 def test_hours_are_weighted_by_traffic_but_stacks_are_not():
     # Westerly in the hour that ends at 9:00, which carries half the traffic; else easterly.
     weather = hours(48, direction_deg=90.0, speed_m_s=2.0)
@@ -130,6 +131,12 @@ def test_hours_are_weighted_by_traffic_but_stacks_are_not():
         )
 
 
+def test_a_short_record_is_not_taken_for_a_year():
+    with pytest.warns(InputWarning, match="covers 48 hours, so .* not annual means"):
+        Climate(hours(48, direction_deg=90.0, speed_m_s=2.0))
+
+
+@pytest.mark.filterwarnings("ignore:.*not annual means")
 def test_hours_that_are_not_in_the_file_are_reported():
     with pytest.warns(InputWarning, match=r"3 of 24 hours are missing \(12.5%\)"):
         Climate(hours(24, direction_deg=0, speed_m_s=2).drop([4, 5, 9]))

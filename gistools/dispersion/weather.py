@@ -7,6 +7,7 @@ from gistools._problems import InputError, assume, counted, listing, warn
 from gistools._validate import conform, rows_named, source_of
 
 CALM_M_S = 1.0
+_MOST_OF_A_YEAR_H = 8000
 _DAY_HOURS = range(7, 19)  # the day of a 12-hour count
 _COLUMNS = ["direction_deg", "speed_m_s", "frequency", "period", "stability"]
 
@@ -107,6 +108,11 @@ def _from_hours(weather: pd.DataFrame, profile: np.ndarray | None) -> pd.DataFra
             f"{source}: {total - usable.sum():,} of {total:,} hours are missing "
             f"({1 - usable.sum() / total:.1%}): {blank} have no usable wind, and {absent:,} are "
             "not in the file. The other hours stand for them."
+        )
+    if len(weather) + absent < _MOST_OF_A_YEAR_H:
+        warn(
+            f"{source}: covers {counted(len(weather) + absent, 'hour')}, so the concentrations are "
+            "not annual means. To compare with a standard, give a whole year."
         )
     if profile is None:
         assume(
