@@ -112,6 +112,11 @@ def test_file_then_look_up_then_default(tmp_path):
     assert found[["heavy_share", "pct"]].iloc[0].tolist() == [0.15, 15]
 
 
+def test_a_column_that_ends_one_of_our_names_is_pointed_out():
+    with pytest.warns(InputWarning, match='release_height_m = "height_m"'):
+        read_layer(frame(shapely.Point(0, 0), height_m=80, nox_kg_day=1), "stacks")
+
+
 def test_multiply_reaches_values_from_files_defaults_and_parts():
     roads = frame(
         TWO * 2,

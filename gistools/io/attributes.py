@@ -192,6 +192,7 @@ def name_columns(
     absent = [name for name in layer.columns if name not in frame]
     for own in (name for name in spare if name in frame and name not in layer.columns):
         near = [name for name in absent if len(own) == 10 and name.startswith(fold(own))]
+        near += [name for name in absent if "_" in own and name.endswith(f"_{fold(own)}")]
         if near := near or difflib.get_close_matches(fold(own), absent, n=1, cutoff=0.87):
             warn(
                 f"{source_of(frame, layer.name)}: the column '{own}' is not used. If it is "
