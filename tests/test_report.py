@@ -100,3 +100,11 @@ def test_the_report_stands_alone_and_keeps_names_as_text(study, out, tmp_path):
     assert "<h1>=1+1&lt;script&gt;" in shown
     in_chromium(page, tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}")
     assert (tmp_path / "report.pdf").read_bytes().count(b"/Subtype /Image") >= html.count("<img")
+
+
+def test_a_total_says_how_much_of_it_lies_inside_the_polygons(study):
+    road([line((0, 500), (4000, 500))]).to_file(study.parent / "roads.gpkg")
+    frame(shapely.box(0, 0, 1000, 1000), name="west").to_file(study.parent / "wards.gpkg")
+    assert gistools("run", study, "--report")[0] == 0
+    html = (study.parent / "results" / "report.html").read_text(encoding="utf-8")
+    assert re.search(r"total: 59 kg/day\. Of .* total, 14\.7 kg/day lies inside wards", html)

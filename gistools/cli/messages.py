@@ -7,6 +7,8 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
+from gistools._problems import counted
+
 _COLOURS = {"error": "bold red", "warning": "yellow", "assumed": "cyan"}
 
 
@@ -38,7 +40,8 @@ def saying_notes() -> Iterator[None]:
 def say_balances(balances: list[dict[str, Any]]) -> None:
     if balances:
         worst = max(row["relative_error"] for row in balances)
-        say(f"Inside + outside = input for all {len(balances)} totals, to within {worst:.0e}.")
+        closely = f"to within {worst:.0e}" if worst else "exactly"
+        say(f"Inside + outside = input for {counted(len(balances), 'total')}, {closely}.")
 
 
 @contextmanager

@@ -108,8 +108,23 @@ def _sentence(indicator: Indicator, base: Results, language: str) -> str:
         name=indicator.title(language),
         value=_quantity(name, values[BASE], language),
     )
+    changed = sorted((key for key in values if indicator.change(key)), key=values.__getitem__)
+    if changed:
+        ends = {
+            "least": changed[0],
+            "low": indicator.change(changed[0]),
+            "most": changed[-1],
+            "high": indicator.change(changed[-1]),
+        }
+        text += phrase("ranges" if changed[1:] else "changes", language, **ends)
     for key in list(base.polygon_sets)[:1]:
         zones = base.layers[key]
+        rows = [row for row in base.balances if (row["variable"], row["target"]) == (name, key)]
+        inside = sum(row["inside"] for row in rows)
+        if rows and indicator.kind == "sum_of" and not np.isclose(inside, values[BASE], rtol=0.005):
+            text += phrase(
+                "lies_inside", language, set=key, value=_quantity(name, inside, language)
+            )
         column = f"{name}_max" if indicator.kind == "max_of" else name
         label = headlines.name_column(zones, base.added[key])
         if label and column in zones and len(zones) > 1 and zones[column].max() > 0:
@@ -121,15 +136,6 @@ def _sentence(indicator: Indicator, base: Results, language: str) -> str:
                 place=top[label],
                 value=_quantity(name, top[column], language),
             )
-    changed = sorted((key for key in values if indicator.change(key)), key=values.__getitem__)
-    if changed:
-        ends = {
-            "least": changed[0],
-            "low": indicator.change(changed[0]),
-            "most": changed[-1],
-            "high": indicator.change(changed[-1]),
-        }
-        text += phrase("ranges" if changed[1:] else "changes", language, **ends)
     return text
 
 
