@@ -177,6 +177,21 @@ def test_omx(tmp_path):
     assert list(read_od(tmp_path / "od.omx", layer="truck")) == ["truck"]
 
 
+def test_omx_with_japanese_zone_names(tmp_path):
+    with h5py.File(tmp_path / "od.omx", "w") as file:
+        file["data/all"] = [[0, 7], [1, 0]]
+        file["lookup/name"] = [name.encode("cp932") for name in ("千代田区", "中央区")]
+    assert read_od(tmp_path / "od.omx")["all"].loc["千代田区", "中央区"] == 7
+
+
+@pytest.mark.parametrize(("name", "value"), [("data", 1), ("data/a", 1), ("data/a", [[b"x"]])])
+def test_an_omx_file_without_matrices_is_refused(tmp_path, name, value):
+    with h5py.File(tmp_path / "od.omx", "w") as file:
+        file[name] = value
+    with pytest.raises(InputError, match=r"od.omx: .* Export"):
+        read_od(tmp_path / "od.omx")
+
+
 def test_gmns_with_an_undirected_link_and_a_footway(tmp_path):
     (tmp_path / "config.csv").write_text("long_length,speed\nkm,kph\n")
     (tmp_path / "node.csv").write_text("node_id,zone_id\n1,A\n2,B\n")

@@ -11,6 +11,7 @@ from gistools._problems import InputError, assume, counted, listing, located, re
 from gistools._values import as_keys, as_numbers, as_text, find_column, fold
 from gistools.io.archive import existing
 from gistools.io.layer import Paths, matching_files, read_layer
+from gistools.io.text import decode
 from gistools.io.tntp import is_tntp, read_tntp_trips
 from gistools.io.vector import read_file
 from gistools.traffic.classes import is_known
@@ -78,7 +79,7 @@ def _read(file: Path, layout: str | None, options: dict[str, Any]) -> dict[str, 
         return _scaled({ALL: read_tntp_trips(file)}, options, file)
     if file.suffix.lower() == ".omx":
         with located(file.name):
-            demand = _omx(file, options.get("layer"))
+            demand = _omx(file, options.get("layer"), options.get("encoding"))
         return _scaled(demand, options, file)
     own = options.get("columns", {})
     table = read_file(
@@ -192,29 +193,31 @@ def _square(table: pd.DataFrame, layout: str | None, source: str) -> pd.DataFram
     return square(values, pd.Index(labels[body], dtype=object))
 
 
-def _omx(file: Path, wanted: str | None) -> dict[str, pd.DataFrame]:
+def _omx(file: Path, wanted: str | None, encoding: str | None) -> dict[str, pd.DataFrame]:
     import h5py  # slow to import, and seldom needed
 
     try:
         with h5py.File(os.fspath(existing(file)), "r") as omx:
             if wanted is not None:
                 require_choice("the matrix", wanted, omx["data"])
-            tables = {name: omx["data"][name][()] for name in ([wanted] if wanted else omx["data"])}
-            lookups = {name: codes[()] for name, codes in omx.get("lookup", {}).items()}
-    except (OSError, KeyError):
+            names = [wanted] if wanted else omx["data"]
+            tables = {name: np.asarray(omx["data"][name], dtype=float) for name in names}
+            lookups = {name: np.ravel(codes) for name, codes in omx.get("lookup", {}).items()}
+    except (OSError, KeyError, TypeError, ValueError):
         raise InputError("is not a readable OMX file. Export it again.") from None
     shapes = {table.shape for table in tables.values()}
-    size = max(map(max, shapes), default=0)
+    size = max((n for shape in shapes for n in shape), default=0)
     if shapes != {(size, size)}:
         raise InputError("does not hold square matrices. Export them with the same zones each way.")
     usable = [name for name, codes in lookups.items() if len(set(codes)) == len(codes) == size]
     if len(usable) != 1:
         how = f"named by the look-up '{usable[0]}'" if usable else "numbered from 1"
         assume(f"{file.name}: the zones are taken to be {how}.")
-    codes = lookups[usable[0]] if usable else range(1, size + 1)
-    text = [code.decode(errors="replace") if isinstance(code, bytes) else code for code in codes]
-    zones = pd.Index(as_text(pd.Series(text)), dtype=object)
+    codes: Any = lookups[usable[0]] if usable else range(1, size + 1)
+    if any(isinstance(code, bytes) for code in codes):
+        codes = decode(b"\n".join(codes), encoding, file.name).split("\n")
+    zones = pd.Index(as_text(pd.Series(codes)), dtype=object)
     return {
-        name if len(tables) > 1 or is_known(name) else ALL: square(table.astype(float), zones)
+        name if len(tables) > 1 or is_known(name) else ALL: square(table, zones)
         for name, table in tables.items()
     }
