@@ -55,15 +55,12 @@ def scenario_title(name: str, language: str) -> str:
 class Gallery:
     """Maps of the base, panels of whatever the scenarios change, and charts."""
 
-    def __init__(
-        self, scenarios: Mapping[str, Results], changes: Mapping[str, Results], settings: Settings
-    ) -> None:
-        self.scenarios, self.changes, self.base = scenarios, changes, scenarios[BASE]
+    def __init__(self, legends: Legends, change_legends: Legends, settings: Settings) -> None:
+        self.legends, self.change_legends = legends, change_legends
+        self.scenarios, self.changes = legends.scenarios, change_legends.scenarios
+        self.base = self.scenarios[BASE]
         self.language, self.output = settings.study.language, settings.output
         self.credit = credit_line(self.output.credit, settings.study.synthetic, self.language)
-        self.legends, self.change_legends = (
-            Legends(r, self.language) for r in (scenarios, changes)
-        )
         sets = [frame for frame in self.base.polygon_sets.values() if len(frame) <= _MOST_OUTLINES]
         self.outlines = sets[0] if sets else None
 

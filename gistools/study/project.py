@@ -1,6 +1,5 @@
 """``study.qgz``: every layer, grouped by scenario and theme."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,10 +18,8 @@ from gistools.study.write import CHANGE, GEOPACKAGE, Legends, styled_layers
 FILE = "study.qgz"
 
 
-def write_study_project(
-    out: Path, scenarios: Mapping[str, Results], changes: Mapping[str, Results], about: About
-) -> None:
-    legends, change_legends = (Legends(each, about.language) for each in (scenarios, changes))
+def write_study_project(out: Path, legends: Legends, change_legends: Legends, about: About) -> None:
+    scenarios, changes = legends.scenarios, change_legends.scenarios
     layers: list[ProjectLayer] = []
     for name, results in scenarios.items():
         if name in changes:

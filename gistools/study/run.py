@@ -105,10 +105,10 @@ def run_study(
                     write_scenario(draft / name / CHANGE, changes[name], change_legends, about)
         with notes.listen():
             compare.write_tables(draft, results, about.language)
-            write_study_project(draft, results, changes, about)
+            write_study_project(draft, legends, change_legends, about)
         if report:
             begin("figures and report")
-            _write_report(draft, results, changes, scenarios, notes)
+            _write_report(draft, legends, change_legends, scenarios, notes)
         content = {
             "study": about.name,
             **notes.summary(scenarios),
@@ -125,12 +125,12 @@ def run_study(
 
 def _write_report(
     draft: Path,
-    results: dict[str, Results],
-    changes: dict[str, Results],
+    legends: Legends,
+    change_legends: Legends,
     scenarios: dict[str, Settings],
     notes: Notes,
 ) -> None:
-    # Matplotlib is slow to import, and a batch run does without it.
+    # Matplotlib's figures are slow to import, and a batch run does without them.
     from gistools.figures.report import write_report
     from gistools.study.findings import report_content
     from gistools.study.gallery import Gallery
@@ -138,9 +138,9 @@ def _write_report(
     settings = scenarios[BASE]
     pictures: dict[str, list[Any]] = {"maps": [], "charts": []}
     with notes.listen():
-        for plate in Gallery(results, changes, settings).plates():
+        for plate in Gallery(legends, change_legends, settings).plates():
             pictures[plate.section].append(plate.save(draft, settings.output.figure_formats))
-    content = report_content(results, scenarios, pictures, notes.summary(scenarios))
+    content = report_content(legends.scenarios, scenarios, pictures, notes.summary(scenarios))
     write_report(draft / "report.html", settings.study.language, **content)
 
 

@@ -27,7 +27,7 @@ class Legends:
     """Legends whose classes span every scenario, so that their maps can be compared."""
 
     def __init__(self, scenarios: Mapping[str, Results], language: str) -> None:
-        self._scenarios, self._language = scenarios, language
+        self.scenarios, self._language = scenarios, language
         self._made: dict[tuple[str | None, str], Legend] = {}
 
     def of(self, layer: str | None, name: str) -> Legend:
@@ -35,7 +35,7 @@ class Legends:
         if (layer, name) not in self._made:
             holders: list[Any] = [
                 results.grids if layer is None else results.layers.get(layer, {})
-                for results in self._scenarios.values()
+                for results in self.scenarios.values()
             ]
             values = [np.asarray(holder[name]).ravel() for holder in holders if name in holder]
             if layer is None:  # an even sample of a large grid is enough
