@@ -10,7 +10,7 @@ from pyproj import Transformer
 
 from gistools import _catalogue
 from gistools.grid import Grid
-from gistools.io.netcdf_path import netcdf_path
+from gistools.io.netcdf_path import writable
 
 _ATTRS = {
     "month": {"long_name": "month of the year"},
@@ -43,14 +43,11 @@ def write_hourly(
     )
     skeleton.attrs = {"Conventions": "CF-1.8", **attrs}
     encoding = {name: {"_FillValue": None} for name in skeleton.coords}
-    try:
-        with netcdf_path(path, write=True) as usable:
-            skeleton.to_netcdf(usable, engine="netcdf4", encoding=encoding)
-            with netCDF4.Dataset(usable, "a") as file:
-                for name, factor in factors.items():
-                    _add_variable(file, name, factor.to_numpy(), annual)
-    except RuntimeError as error:
-        raise OSError(f"{path.name} could not be written ({error})") from None
+    with writable(path) as usable:
+        skeleton.to_netcdf(usable, engine="netcdf4", encoding=encoding)
+        with netCDF4.Dataset(usable, "a") as file:
+            for name, factor in factors.items():
+                _add_variable(file, name, factor.to_numpy(), annual)
 
 
 def _add_variable(

@@ -12,8 +12,28 @@ _ASCII_ONLY = sys.platform == "win32"
 
 
 @contextmanager
-def netcdf_path(path: Path, *, write: bool) -> Iterator[Path]:
-    """Yield ``path``, or a stand-in that is copied from it or moved to it."""
+def readable(path: Path) -> Iterator[Path]:
+    """Yield ``path``, or a copy of it that the library can open."""
+    with _usable(path) as usable:
+        if usable != path:
+            shutil.copyfile(path, usable)
+        yield usable
+
+
+@contextmanager
+def writable(path: Path) -> Iterator[Path]:
+    """Yield a path to write, which ends up as ``path``. The library's errors become OSError."""
+    with _usable(path) as usable:
+        try:
+            yield usable
+        except RuntimeError as error:
+            raise OSError(f"{path.name} could not be written ({error})") from None
+        if usable != path:
+            shutil.move(usable, path)
+
+
+@contextmanager
+def _usable(path: Path) -> Iterator[Path]:
     if not _ASCII_ONLY or str(path.absolute()).isascii():
         yield path
         return
@@ -21,9 +41,4 @@ def netcdf_path(path: Path, *, write: bool) -> Iterator[Path]:
     folders = (gettempdir(), os.environ.get("PUBLIC"), os.environ.get("PROGRAMDATA"))
     folder = next((folder for folder in folders if folder and folder.isascii()), None)
     with TemporaryDirectory(dir=folder) as work:
-        stand_in = Path(work) / "grids.nc"
-        if not write:
-            shutil.copyfile(path, stand_in)
-        yield stand_in
-        if write:
-            shutil.move(stand_in, path)
+        yield Path(work) / "grids.nc"

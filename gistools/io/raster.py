@@ -20,7 +20,7 @@ from gistools._crs import parse_crs
 from gistools._legend import Legend, legend_for
 from gistools._problems import InputError, listing, located, require_choice
 from gistools.io.archive import existing
-from gistools.io.netcdf_path import netcdf_path
+from gistools.io.netcdf_path import readable, writable
 from gistools.io.output import replacing_files
 from gistools.io.qgis_style import document, raster_style
 
@@ -96,7 +96,7 @@ def _read_bands(path: Path) -> xr.Dataset:
 
 def _read_netcdf(path: Path) -> xr.Dataset:
     with (
-        netcdf_path(path, write=False) as usable,
+        readable(path) as usable,
         xr.open_dataset(usable, engine="netcdf4", decode_coords="all", decode_times=False) as file,
     ):
         dims = {str(name).lower(): name for name in file.dims}
@@ -179,8 +179,5 @@ def write_netcdf(grids: Mapping[str, xr.DataArray], path: Path, attrs: Mapping[s
         # As an attribute it leaves the CRS a coordinate, where a plain open_dataset finds it.
         array.encoding, array.attrs["grid_mapping"] = {}, "spatial_ref"
         encoding[name] = {"zlib": True, "complevel": 1}
-    try:
-        with netcdf_path(path, write=True) as usable:
-            dataset.to_netcdf(usable, engine="netcdf4", encoding=encoding)
-    except RuntimeError as error:
-        raise OSError(f"{path.name} could not be written ({error})") from None
+    with writable(path) as usable:
+        dataset.to_netcdf(usable, engine="netcdf4", encoding=encoding)
