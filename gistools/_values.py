@@ -84,11 +84,15 @@ def as_numbers(
     )
 
 
-def find_column(frame: pd.DataFrame, name: str) -> str | None:
-    """The frame's own spelling of a column's name."""
-    if name in frame.columns:
-        return name
-    return next((column for column in frame.columns if fold(column) == fold(name)), None)
+def find_column(frame: pd.DataFrame, *names: str) -> str | None:
+    """The frame's own spelling of the first of these columns that it has."""
+    for name in names:
+        if name in frame.columns:
+            return name
+        for column in frame.columns:
+            if fold(column) == fold(name):
+                return column
+    return None
 
 
 def free_name(name: str, taken: Any) -> str:

@@ -186,7 +186,7 @@ def name_columns(
         cut = ours[:_SHAPEFILE_NAME_LENGTH]
         unique_cut = sum(other.startswith(cut) for other in layer.columns) == 1
         spellings = [ours, *([cut] if unique_cut else []), column.title_ja]
-        own = next(filter(None, (find_column(frame, name) for name in spellings)), ours)
+        own = find_column(frame, *spellings) or ours
         if own != ours and (own in spare or fold(own) == ours):
             frame = frame.rename(columns={own: ours})
     absent = [name for name in layer.columns if name not in frame]

@@ -143,7 +143,7 @@ def with_estat_numbers(table: pd.DataFrame) -> pd.DataFrame:
 
 def with_withheld(frame: pd.DataFrame, amounts: list[str]) -> pd.DataFrame:
     """e-Stat adds a withheld area's amounts to a neighbour's, so 0 keeps the total."""
-    flag = next(filter(None, (find_column(frame, name) for name in _WITHHELD)), None)
+    flag = find_column(frame, *_WITHHELD)
     if flag is None:
         return frame
     withheld = as_keys(frame[flag]).isin(["2", "秘匿地域"])

@@ -63,7 +63,7 @@ def read_network(
     known = [name for names in _NAMES.values() for name in names]
     table = read_file(path, layer=options.get("layer"), expected=[*known, *columns.values()])
     for ours, names in _NAMES.items():
-        if theirs := next(filter(None, (find_column(table, name) for name in names)), None):
+        if theirs := find_column(table, *names):
             columns.setdefault(ours, theirs)
     if not {"from_node", "to_node", "time_min"} <= columns.keys():
         raise InputError(

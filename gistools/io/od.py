@@ -87,10 +87,7 @@ def _read(file: Path, layout: str | None, options: dict[str, Any]) -> dict[str, 
         expected=[*own.values(), *(name for names in _NAMES.values() for name in names)],
         **{name: options.get(name) for name in ("layer", "encoding", "decimal")},
     )
-    found = {
-        ours: next(filter(None, (find_column(table, name) for name in names)), None)
-        for ours, names in _NAMES.items()
-    }
+    found = {ours: find_column(table, *names) for ours, names in _NAMES.items()}
     columns = {ours: theirs for ours, theirs in found.items() if theirs} | own
     if layout == "long" or (layout is None and {"origin", "destination"} <= columns.keys()):
         return _long(file, table, options | {"columns": columns})

@@ -113,7 +113,7 @@ def _with_time(table: pd.DataFrame) -> pd.DataFrame:
     """Join a date and an hour that stand in columns of their own."""
 
     def column(*names: str) -> pd.Series | None:
-        found = next(filter(None, (find_column(table, name) for name in names)), None)
+        found = find_column(table, *names)
         return None if found is None else table[found].map(plain, na_action="ignore")
 
     parts = [column(*names) for names in _DATE_PARTS]

@@ -70,4 +70,4 @@ def name_column(frame: pd.DataFrame, ours: Iterable[str] = ()) -> str | None:
         for n in own
         if pd.api.types.is_string_dtype(own[n].dropna()) and own[n].nunique() > 0.8 * len(own)
     ]
-    return next(filter(None, [*(find_column(own, name) for name in _NAME_COLUMNS), *texts]), None)
+    return find_column(own, *_NAME_COLUMNS) or next(filter(None, texts), None)

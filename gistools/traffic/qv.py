@@ -24,7 +24,7 @@ def lane_counts(roads: pd.DataFrame) -> pd.Series:
     """``lane_count``, or else the numbers in a column ``lanes``. Blank where there is neither."""
     if "lane_count" in roads:
         return roads["lane_count"]
-    if name := find_column(roads, "lanes") or find_column(roads, "車線数"):
+    if name := find_column(roads, "lanes", "車線数"):
         lanes = as_numbers(roads[name].astype(str))[0]
         return lanes.where(lanes > 0)
     return pd.Series(np.nan, index=roads.index)
