@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
+from typing import Any
 
 
 class InputError(ValueError):
@@ -86,6 +87,12 @@ def listing(items: Iterable[object], most: int = 5) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def counted_rows(index: Any, mask: Any, noun: str) -> str:
+    """How many rows of a pandas index are meant and which, as in "4 rows (line 2, 5, 6, …)"."""
+    places = f"{index.name or 'index'} {listing(index[mask], 3)}"
+    return f"{counted(int(mask.sum()), noun)} ({places})"
 
 
 def suggest(name: object, choices: Iterable[object]) -> str:

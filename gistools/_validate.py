@@ -9,7 +9,7 @@ import pandas as pd
 from gistools import _catalogue
 from gistools._catalogue import Layer, Variable
 from gistools._geometry import checked_geometry
-from gistools._problems import InputError, Problems, assume, counted, listing, suggest
+from gistools._problems import InputError, Problems, assume, counted, counted_rows, listing, suggest
 from gistools._times import as_times
 from gistools._values import as_numbers, as_text, find_column, fold
 
@@ -71,10 +71,8 @@ def rows_named(frame: pd.DataFrame, mask: "pd.Series | np.ndarray", layer: Layer
         layer = _catalogue.inputs()[layer]
     mask = np.asarray(mask)
     if layer.id and layer.id in frame and frame[layer.id][mask].notna().all():
-        places = listing(frame[layer.id][mask], 3)
-    else:
-        places = f"{frame.index.name or 'index'} {listing(frame.index[mask], 3)}"
-    return f"{counted(int(mask.sum()), layer.row)} ({places})"
+        return f"{counted(int(mask.sum()), layer.row)} ({listing(frame[layer.id][mask], 3)})"
+    return counted_rows(frame.index, mask, layer.row)
 
 
 def require_column(frame: pd.DataFrame, name: str, purpose: str) -> str:

@@ -10,7 +10,7 @@ from pyproj import CRS, Transformer
 
 from gistools._crs import Bounds, projected
 from gistools._geometry import checked_geometry, is_void, shapes_of, single_parts
-from gistools._problems import InputError, counted, listing, located, warn
+from gistools._problems import InputError, counted, counted_rows, listing, located, warn
 from gistools._threads import threaded
 from gistools._validate import source_of
 from gistools._values import as_numbers
@@ -71,7 +71,7 @@ def spread_heat(
         which = [s for s in sectors if left[:, np.array(of_source) == sectors.index(s)].any()]
         warn(
             f"{source}: {origin} gives no weight for {listing(which)} in "
-            f"{_named(zones, stranded)}. That heat, {left.sum():,.0f} W or "
+            f"{counted_rows(zones.index, stranded, 'zone')}. That heat, {left.sum():,.0f} W or "
             f"{left.sum() / watts.sum():.1%} of the layer's, stays spread evenly over each zone."
         )
     if kept.any():
@@ -89,11 +89,6 @@ def spread_heat(
     return gpd.GeoDataFrame(pieces, geometry=shapes, crs=zones.crs)
 
 
-def _named(frame: pd.DataFrame, mask: np.ndarray, noun: str = "zone") -> str:
-    places = f"{frame.index.name or 'index'} {listing(frame.index[mask], 3)}"
-    return f"{counted(int(mask.sum()), noun)} ({places})"
-
-
 def _density(weights: gpd.GeoDataFrame, sector: str) -> np.ndarray:
     name = f"weight_{sector}" if f"weight_{sector}" in weights else "weight"
     if name not in weights:
@@ -101,8 +96,8 @@ def _density(weights: gpd.GeoDataFrame, sector: str) -> np.ndarray:
     values = as_numbers(weights[name])[0].to_numpy()
     if (wrong := ~(values >= 0)).any():
         raise InputError(
-            f"{name} is blank, negative or not a number in {_named(weights, wrong, 'polygon')}. "
-            "Write 0 where there is none."
+            f"{name} is blank, negative or not a number in "
+            f"{counted_rows(weights.index, wrong, 'polygon')}. Write 0 where there is none."
         )
     return values
 
@@ -136,8 +131,8 @@ def _check_reach(zones: gpd.GeoDataFrame, placed: np.ndarray, extent: Bounds, or
     if beyond.any():
         warn(
             f"{source_of(zones, 'zones')}: the extent of {origin} takes in less than half of "
-            f"{_named(zones, beyond)}, and all their heat is put in that part. Check that it "
-            "is not cut short."
+            f"{counted_rows(zones.index, beyond, 'zone')}, and all their heat is put in that "
+            "part. Check that it is not cut short."
         )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from gistools._geometry import checked_geometry, shapes_of
-from gistools._problems import counted, listing, warn
+from gistools._problems import counted_rows, listing, warn
 from gistools._validate import require_column, source_of
 from gistools._values import as_numbers, fold
 from gistools.io.attributes import keys_of
@@ -30,8 +30,8 @@ def dissolved(
     group = pd.factorize(keys_of(frame, names))[0]
     if (alone := group < 0).any():
         warn(
-            f"{source}: {listing(names)} is blank in {counted(int(alone.sum()), 'feature')} "
-            f"({frame.index.name} {listing(frame.index[alone], 3)}), which stay as they are."
+            f"{source}: {listing(names)} is blank in "
+            f"{counted_rows(frame.index, alone, 'feature')}, which stay as they are."
         )
     group = pd.factorize(np.where(alone, -1 - np.arange(len(frame)), group))[0]
     first, several = np.unique(group, return_index=True)[1], np.bincount(group) > 1

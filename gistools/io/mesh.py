@@ -10,7 +10,7 @@ import shapely
 from pyproj import Transformer
 
 from gistools._crs import parse_crs
-from gistools._problems import InputError, counted, listing, require_choice
+from gistools._problems import InputError, counted_rows, listing, require_choice
 from gistools._values import as_text, fold, whole_number
 
 CRS = "EPSG:6668"  # JGD2011
@@ -85,8 +85,8 @@ def mesh_polygons(codes: pd.Series) -> np.ndarray:
     south, west, side = _squares(codes).T
     if (wrong := (side == 0) & as_text(codes).notna().to_numpy()).any():
         raise InputError(
-            f"{codes.name} is not a JIS X 0410 mesh code in {counted(int(wrong.sum()), 'row')} "
-            f"({codes.index.name or 'index'} {listing(codes.index[wrong], 3)}): "
+            f"{codes.name} is not a JIS X 0410 mesh code in "
+            f"{counted_rows(codes.index, wrong, 'row')}: "
             f"{listing(codes[wrong], 3)}. Correct or remove them. If a spreadsheet has rounded "
             "the codes, download the table again."
         )

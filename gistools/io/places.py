@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from gistools._crs import crs_name, parse_crs
-from gistools._problems import InputError, assume, counted, listing, warn
+from gistools._problems import InputError, assume, counted_rows, listing, warn
 from gistools._validate import require_column, source_of
 from gistools._values import as_numbers, as_text, fold, free_name
 from gistools.io import mesh
@@ -147,18 +147,14 @@ def _note_axes(names: list[str], crs: Any, source: str) -> None:
         )
 
 
-def _rows(values: pd.Series, mask: Any) -> str:
-    places = f"{values.index.name or 'index'} {listing(values.index[mask], 3)}"
-    return f"{counted(int(mask.sum()), 'row')} ({places})"
-
-
 def _from_wkt(values: pd.Series) -> np.ndarray:
     texts = values.astype(object).where(values.notna(), "").map(str)
     bare = [match[2] if (match := _WKT.match(text)) else None for text in texts]
     shapes = shapely.from_wkt(np.array(bare, dtype=object), on_invalid="fix")
     if (wrong := shapely.is_missing(shapes) & (texts.str.strip() != "").to_numpy()).any():
         raise InputError(
-            f"{values.name} is not WKT in {_rows(values, wrong)}: '{texts[wrong].iloc[0][:40]}'. "
+            f"{values.name} is not WKT in {counted_rows(values.index, wrong, 'row')}: "
+            f"'{texts[wrong].iloc[0][:40]}'. "
             "Correct it. Excel cuts a cell off at 32,767 characters; a GeoPackage does not."
         )
     return shapes
@@ -170,7 +166,7 @@ def _from_coordinates(table: pd.DataFrame, names: list[str]) -> np.ndarray:
         numbers, unreadable = as_numbers(table[name])
         if unreadable.any():
             raise InputError(
-                f"{name} is not a number in {_rows(numbers, unreadable.to_numpy())}: "
+                f"{name} is not a number in {counted_rows(table.index, unreadable, 'row')}: "
                 f"'{table[name][unreadable].iloc[0]}'. Write metres or decimal degrees."
             )
         columns.append(numbers.to_numpy())
