@@ -1,11 +1,11 @@
 """Reads a study's files, each once, and remembers which they were."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from gistools._problems import InputError
+from gistools._problems import InputError, suggest
 from gistools.io.layer import matching_files, read_layer
 from gistools.io.mesh import mesh_covering
 from gistools.io.vector import companions
@@ -34,25 +34,43 @@ class Reader:
                 self.files |= dict.fromkeys(parts)
         return found
 
-    def layer(self, source: Shapes, name: str | None, need: Sequence[str] = ()) -> Any:
+    def options(self, source: Shapes) -> dict[str, Any]:
+        """A source's settings as the readers take them, with its files found."""
+        return {"path": self.paths(source.path)} | self._without_path(source)
+
+    def _without_path(self, source: Shapes) -> dict[str, Any]:
         options = source.options()
-        options["path"] = self.paths(source.path)
+        del options["path"]
         if source.join is not None:
             options["join"]["path"] = self.paths(source.join.path)
+        return options
+
+    def layer(self, source: Shapes, name: str | None, need: Sequence[str] = ()) -> Any:
         if name is None and not isinstance(source, Source):
             need = ["geometry"]
-        return self.once(read_layer, name=name, need=sorted(need), **options)
+        return self.once(read_layer, name=name, need=sorted(need), **self.options(source))
 
     def mesh(self, shapes: Shapes, bounds: Any, crs: Any) -> Any:
         """The squares of ``shapes.mesh`` over the bounds, with any join and filter applied."""
-        options = shapes.options() | {"path": mesh_covering(str(shapes.mesh), bounds, crs)}
-        if shapes.join is not None:
-            options["join"]["path"] = self.paths(shapes.join.path)
-        return read_layer(**options)
+        squares = mesh_covering(str(shapes.mesh), bounds, crs)
+        return read_layer(squares, **self._without_path(shapes))
 
     def table(self, path: str, name: str) -> Any:
         """A table of the catalogue that a setting names by its path."""
         return self.once(read_layer, path=self.paths(path), name=name)
+
+    def built_in_or_table(
+        self, setting: str, value: str, built_in: Collection[str], name: str
+    ) -> Any:
+        """The name of a built-in table as it is, or else the table at that path."""
+        if value in built_in:
+            return value
+        if not Path(value).suffix:
+            raise InputError(
+                f"{setting} '{value}' is neither built in nor the path of a table. "
+                + suggest(value, built_in)
+            )
+        return self.table(value, name)
 
     def once(self, read: Callable[..., Any], **options: Any) -> Any:
         key = json.dumps([read.__qualname__, options], default=str)

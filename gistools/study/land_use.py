@@ -5,14 +5,15 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from gistools import _catalogue
-from gistools._problems import InputError, Problems, listing, located
-from gistools._validate import conform
-from gistools.io import attributes, raster
+from gistools._problems import InputError, listing
+from gistools.io import raster
 from gistools.io.archive import SHEETS, TEXT_TABLES
 from gistools.io.classes import read_classes
+from gistools.io.layer import read_layer
 from gistools.study.inputs import Reader
 from gistools.study.sections import Source
+
+_MAPPING = ("columns", "scale", "lookup", "defaults", "multiply")
 
 
 def read_land_use(reader: Reader, source: Source, need: list[str]) -> pd.DataFrame:
@@ -21,8 +22,7 @@ def read_land_use(reader: Reader, source: Source, need: list[str]) -> pd.DataFra
     if not suffixes.isdisjoint(raster.SUFFIXES):
         return reader.once(_read_rasters, paths=reader.paths(source.path), source=source)
     if not suffixes.isdisjoint(TEXT_TABLES + SHEETS):
-        mapping = ("columns", "scale", "lookup", "defaults", "multiply")
-        plain = source.model_copy(update={setting: {} for setting in mapping})
+        plain = source.model_copy(update={setting: {} for setting in _MAPPING})
         try:
             spatial = isinstance(reader.layer(plain, None), gpd.GeoDataFrame)
         except InputError:  # knowing the columns may help to read it; if not, it fails again
@@ -39,27 +39,18 @@ def _read_rasters(paths: list[Any], source: Source) -> gpd.GeoDataFrame:
         frame = pd.concat([tile.to_crs(frame.crs) for tile in tiles])
         frame.index = pd.RangeIndex(1, len(frame) + 1, name="patch")
     frame.attrs = {"source": name}
-    entry, problems = _catalogue.inputs()["land_use"], Problems()
-    with located(name):
-        looked_up = {n for rows in source.lookup.values() for row in rows.values() for n in row}
-        attributes.check_names(entry, "lookup", looked_up, problems)
-        for setting in ("columns", "scale", "defaults", "multiply"):
-            attributes.check_names(entry, setting, getattr(source, setting), problems)
-        problems.raise_any()
-        if source.join is not None:
-            raise InputError("a raster takes no join. Name its classes with lookup.value.")
-        frame = attributes.select(frame, source.where)
-        if "cover" not in {*looked_up, *source.defaults, *source.columns}:
-            classes = sorted(frame["value"].unique())
-            raise InputError(
-                f"its classes {listing(classes, 12)} have no covers. Under "
-                f"[layers.land_use.lookup.value], name each, as in {classes[0]} = "
-                '{ cover = "forest" }.'
-            )
-        frame = attributes.name_columns(frame, entry, source.columns, problems)
-        frame = attributes.fill_columns(
-            frame, entry, source.scale, source.lookup, source.defaults, problems
+    if source.join is not None:
+        raise InputError(f"{name}: a raster takes no join. Name its classes with lookup.value.")
+    looked_up = {n for rows in source.lookup.values() for row in rows.values() for n in row}
+    has_cover = "cover" in {*looked_up, *source.defaults, *source.columns}
+    mapping = {setting: getattr(source, setting) for setting in _MAPPING}
+    need = ["cover"] if has_cover else []
+    frame = read_layer(frame, "land_use", where=source.where, need=need, **mapping)
+    if not has_cover:
+        classes = sorted(frame["value"].unique())
+        raise InputError(
+            f"{name}: its classes {listing(classes, 12)} have no covers. Under "
+            f"[layers.land_use.lookup.value], name each, as in {classes[0]} = "
+            '{ cover = "forest" }.'
         )
-        frame = attributes.multiplied(frame, entry, source.multiply, problems)
-        problems.raise_any()
-    return conform(frame, "land_use", ["cover"])
+    return frame

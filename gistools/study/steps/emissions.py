@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Collection
 from functools import partial
-from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
 from gistools._fleet import fleet_shares
-from gistools._problems import InputError, located, suggest
+from gistools._problems import located
 from gistools.emissions.factors import BUILT_IN, vehicle_classes
 from gistools.emissions.links import NEEDS, link_emissions
 from gistools.study.results import Results
@@ -24,14 +23,9 @@ class Emissions(Step):
         return {"roads": NEEDS}
 
     def factor_table(self, context: Context) -> str | pd.DataFrame:
-        if self.factors in BUILT_IN:
-            return self.factors
-        if not Path(self.factors).suffix:
-            raise InputError(
-                f"emissions.factors '{self.factors}' is neither built in nor the path of a table. "
-                + suggest(self.factors, BUILT_IN)
-            )
-        return context.reader.table(self.factors, "emission_factors")
+        return context.reader.built_in_or_table(
+            "emissions.factors", self.factors, BUILT_IN, "emission_factors"
+        )
 
     def model(self, context: Context) -> Callable[[gpd.GeoDataFrame], pd.DataFrame]:
         factors = self.factor_table(context)

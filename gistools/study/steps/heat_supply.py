@@ -3,12 +3,11 @@
 import geopandas as gpd
 import pandas as pd
 
-from gistools._geometry import checked_geometry
-from gistools._problems import InputError, assume, located, warn
-from gistools._validate import source_of
+from gistools._problems import InputError, assume, warn
 from gistools.heat.columns import sources_in, with_total
 from gistools.heat.supply import supply_check, supply_groups
 from gistools.overlay import to_polygons
+from gistools.study.polygon_sets import as_polygon_set
 from gistools.study.results import Results
 from gistools.study.sections import Positive, Section, Shapes
 from gistools.study.steps import Context
@@ -25,11 +24,7 @@ class Supply(Section):
     def read_area(self, context: Context) -> gpd.GeoDataFrame | None:
         if self.area is None:
             return None
-        area = context.reader.layer(self.area, None)
-        with located(source := source_of(area, "heat.supply.area")):
-            if not len(area):
-                raise InputError("holds no polygons. Check the file and any filter on it.")
-            area = checked_geometry(area, "polygons", source)
+        area = as_polygon_set(context.reader.layer(self.area, None))
         return gpd.GeoDataFrame(geometry=[area.union_all()], crs=area.crs)
 
     def compare(

@@ -1,7 +1,6 @@
 """The demand of one scenario: read, grown and with its developments."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -10,7 +9,7 @@ import pandas as pd
 from gistools import traffic
 from gistools._crs import projected
 from gistools._geometry import is_void, shapes_of
-from gistools._problems import InputError, Problems, listing, located, suggest, warn
+from gistools._problems import InputError, Problems, listing, located, warn
 from gistools._validate import source_of
 from gistools.io.network import placed
 from gistools.io.od import read_od
@@ -42,7 +41,10 @@ def forecast(settings: TrafficSettings, context: Context) -> Forecast:
     _require_places(ends.index, zones, "[layers.od]", "Add it, or use the same codes in both.")
     result, wanted = Forecast(demand, zones), keys_of(ends.index)
     if (plans := read.get("developments")) is not None:
-        trips = traffic.development_trips(plans, rates=_rates(settings, context))
+        rates = context.reader.built_in_or_table(
+            "traffic.trip_rates", settings.trip_rates, RATES, "trip_rates"
+        )
+        trips = traffic.development_trips(plans, rates=rates)
         result.developments = trips.set_axis(pd.Index(plans["zone"], dtype=object))
         given = pd.DataFrame(plans).drop(columns=["geometry", *trips], errors="ignore")
         result.tables["development_trips"] = pd.concat([given, trips], axis=1)
@@ -67,10 +69,7 @@ def _read(settings: TrafficSettings, context: Context) -> dict[str, Any]:
             continue
         with problems.collect():
             if name == "od":
-                options = source.options()
-                options["path"] = reader.paths(source.path)
-                if source.join is not None:
-                    options["join"]["path"] = reader.paths(source.join.path)
+                options = reader.options(source)
                 read[name] = reader.once(read_od, layout=settings.od_layout, **options)
             else:
                 read[name] = reader.layer(source, name, ["zone"])
@@ -78,17 +77,6 @@ def _read(settings: TrafficSettings, context: Context) -> dict[str, Any]:
                     read[name] = placed(read[name], source.geometry, source.crs)
     problems.raise_any()
     return read
-
-
-def _rates(settings: TrafficSettings, context: Context) -> str | pd.DataFrame:
-    if settings.trip_rates in RATES:
-        return settings.trip_rates
-    if not Path(settings.trip_rates).suffix:
-        raise InputError(
-            f"traffic.trip_rates '{settings.trip_rates}' is neither built in nor the path of a "
-            f"table. {suggest(settings.trip_rates, RATES)}"
-        )
-    return context.reader.table(settings.trip_rates, "trip_rates")
 
 
 def _require_places(codes: pd.Index, zones: gpd.GeoDataFrame, source: str, cure: str) -> None:
