@@ -1,5 +1,7 @@
 """[dispersion] in a study file."""
 
+import json
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -91,6 +93,16 @@ def test_monitors_and_cross_sections(study):
     )
     far_left, left, right, far_right = layer(folder, "cross_sections")["nox_ppm"]
     assert right > far_right > 10 * max(left, far_left)
+
+
+def test_a_table_joined_to_the_weather_is_found_beside_the_study(study):
+    (study.parent / "speeds.csv").write_text("n,speed_m_s\n1,3\n2,5\n")
+    (study.parent / "directions.csv").write_text("n,direction_deg\n1,90\n2,90\n")
+    weather = 'path = "speeds.csv"\njoin = { path = "directions.csv", key = "n" }'
+    edit(study, '[layers.wind_rose]\npath = "wind.csv"', f"[layers.weather]\n{weather}")
+    base = run(study, "")
+    assert set(pd.read_csv(base / "wind_rose.csv")["direction_deg"]) == {90}
+    assert "directions.csv" in json.loads((base.parent / "run.json").read_bytes())["inputs"]
 
 
 def test_hourly_weather_in_blocks(study):

@@ -110,7 +110,7 @@ def _read(context: Context, sources: dict[str, Source | None], owner: str) -> pd
         )
     if "wind_rose" in given:
         return context.reader.layer(given["wind_rose"], "wind_rose", ["speed_m_s", "frequency"])
-    options = given["weather"].options() | {"path": context.reader.paths(given["weather"].path)}
+    options = context.reader.options(given["weather"])
     return context.reader.once(read_weather, station=options.pop("layer", None), **options)
 
 
