@@ -120,11 +120,8 @@ def industry_sources(
     choices = [*dict.fromkeys(keys.values()), *table["title_ja"]]
     problems = Problems()
     with problems.collect():
-        sectors = known_names(industry, layer, "sector", found, choices)
-    problems.found = [
-        f"{problem} For a sector of your own, give {' or '.join(_SETTINGS.values())} under [heat]."
-        for problem in problems.found
-    ]
+        cure = f"For a sector of your own, give {' or '.join(_SETTINGS.values())} under [heat]."
+        sectors = known_names(industry, layer, "sector", found, choices, cure)
     with problems.collect():
         given = either(industry, layer, *units)
     problems.raise_any()

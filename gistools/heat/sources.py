@@ -44,7 +44,12 @@ def either(frame: pd.DataFrame, layer: str, first: str, second: str) -> pd.DataF
 
 
 def known_names(
-    frame: pd.DataFrame, layer: str, name: str, found: Mapping[str, str | None], choices: list[str]
+    frame: pd.DataFrame,
+    layer: str,
+    name: str,
+    found: Mapping[str, str | None],
+    choices: list[str],
+    cure: str = "",
 ) -> pd.Series:
     """A column's values as ``found`` translates them. Those that it cannot are refused."""
     problems = Problems()
@@ -53,7 +58,7 @@ def known_names(
         problems.add(
             f"{source_of(frame, layer)}: the {name} '{given}' of "
             f"{rows_named(frame, frame[name] == given, layer)} is unknown. "
-            + suggest(given, alike or choices)
+            + f"{suggest(given, alike or choices)} {cure}".rstrip()
         )
     problems.raise_any()
     return frame[name].map(found)

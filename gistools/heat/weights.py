@@ -6,7 +6,7 @@ import geopandas as gpd
 import pandas as pd
 
 from gistools._crs import projected
-from gistools._problems import InputError, Problems, assume, require_choice, suggest, warn
+from gistools._problems import Problems, assume, require_choice, suggest, warn
 from gistools._validate import source_of
 from gistools._values import as_keys, fold
 from gistools.heat.sources import either, known_names
@@ -39,11 +39,8 @@ def land_use_weights(
     given = land_use["cover"].unique()
     known = [*shares.index, *own]
     found = {cover: key if (key := key_of(cover)) in known else None for cover in given}
-    try:
-        names = known_names(land_use, "land_use", "cover", found, [*known, *covers["title_ja"]])
-    except InputError as error:
-        cure = "For a class of your own, give its weight under [heat.spread]."
-        raise InputError(*(f"{problem} {cure}" for problem in error.problems)) from None
+    cure = "For a class of your own, give its weight under [heat.spread]."
+    names = known_names(land_use, "land_use", "cover", found, [*known, *covers["title_ja"]], cure)
     _check_used(own, names, [*shares.index, *given], strict=not names.isin(own).any())
 
     default = covers["floors"].fillna(0)
@@ -77,11 +74,8 @@ def building_weights(
         return _weighted(buildings, {"weight": floors})
     uses = buildings["use"].unique()
     found = {use: _key(use) if _key(use) in named or not sector_weights else None for use in uses}
-    try:
-        names = known_names(buildings, "buildings", "use", found, named)
-    except InputError as error:
-        cure = "Give every use a weight, in weights or for a sector, under [heat.spread]."
-        raise InputError(*(f"{problem} {cure}" for problem in error.problems)) from None
+    cure = "Give every use a weight, in weights or for a sector, under [heat.spread]."
+    names = known_names(buildings, "buildings", "use", found, named, cure)
     _check_used(named, names, list(uses), strict=not sector_weights)
     columns = {
         name: floors * names.map(table).astype(float).fillna(float(name == "weight"))
