@@ -31,6 +31,11 @@ class Legend:
     edges: list[float]  # between the classes; empty for categories
     categories: list[str] | None = None
 
+    @property
+    def levels(self) -> list[float]:
+        """The edges to draw contours at: not those around the class of zero."""
+        return [edge for edge in self.edges if abs(edge) > 1e-20]
+
     def classify(self, values: Any) -> np.ndarray:
         """Each value's class, or -1 where it has none."""
         if self.categories is not None:

@@ -26,7 +26,7 @@ def contours(grid: xr.DataArray, *, levels: Sequence[float] | None = None) -> gp
     """
     name = str(grid.name or "value")
     if levels is None:
-        levels = [edge for edge in legend_for(name, grid).edges if abs(edge) > 1e-20]
+        levels = legend_for(name, grid).levels
     values = grid.transpose(grid.rio.y_dim, grid.rio.x_dim)
     rows = []
     if min(values.shape) > 1:

@@ -256,7 +256,7 @@ def _draw(
     if isinstance(data, gpd.GeoDataFrame):
         marks.draw_shapes(axes, data, _values(data, legend.variable.name), legend)
         return
-    levels = [edge for edge in legend.edges if abs(edge) > 1e-20]
+    levels = legend.levels
     if not (contours and levels and min(data.shape) > 1):
         marks.draw_grid(axes, data, legend)
         return

@@ -287,11 +287,10 @@ def _looked_up(
     table.index = pd.Index(as_keys(pd.Series(list(classes), dtype=object)))
     if table.index.has_duplicates:
         raise InputError(f"lookup.{by} names one class twice. Keep one entry for each.")
-    filling = []
+    filling, unlisted = [], ~keys.isin(table.index)
     for name in table:
         values = keys.map(table[name])
         covered = name in defaults or name in frame or len(lookup) > 1
-        unlisted = ~keys.isin(table.index)
         if unlisted.any() and not covered:
             raise InputError(
                 f"lookup.{by} has no entry for {listing(labels[unlisted].unique(), 12)}, the {by} "
@@ -299,7 +298,7 @@ def _looked_up(
                 "leave them out with where."
             )
         filling.append((name, values, f"taken from the look-up by {by}"))
-    if (unlisted := ~keys.isin(table.index)).any():
+    if unlisted.any():
         warn(
             f"{source_of(frame, layer.name)}: lookup.{by} has no entry for "
             f"{listing(labels[unlisted].unique(), 12)}."

@@ -91,20 +91,20 @@ def _text_rows(text: str) -> tuple[Rows, str]:
         raise InputError("is not a text table. Save it as CSV or xlsx.")
     csv.field_size_limit(2**31 - 1)  # a WKT polygon is one field
 
-    def split(delimiter: str, most: int | None, strict: bool) -> Rows:
+    def split(delimiter: str, most: int | None) -> Rows:
         lines = io.StringIO(text if most is None else text[:2_000_000], newline="")
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         return [(reader.line_num, [cell.strip() for cell in row]) for row in islice(reader, most)]
 
     def regularity(delimiter: str) -> tuple[int, bool, int]:
-        widths = Counter(len(cells) for _, cells in split(delimiter, _HEAD, False) if cells[1:])
+        widths = Counter(len(cells) for _, cells in split(delimiter, _HEAD) if cells[1:])
         width, count = widths.most_common(1)[0] if widths else (0, 0)
         return count, delimiter != ",", width
 
     delimiter = max(",;\t|", key=regularity)
     if not regularity(delimiter)[0]:
         delimiter = ","
-    rows = split(delimiter, None, False)
+    rows = split(delimiter, None)
     if rows and text.count('"') % 2 and any("\n" in cell or "\r" in cell for cell in rows[-1][1]):
         opened = rows[-2][0] + 1 if len(rows) > 1 else 1
         raise InputError(f"a quote in line {opened} is never closed. Close or remove it.")
