@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gistools._problems import InputError, counted, listing, warn
+from gistools._problems import InputError, counted_rows, warn
 
 KINDS = ("points", "lines", "polygons")
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
@@ -80,8 +80,7 @@ def checked_geometry(frame: pd.DataFrame, kind: str | None, source: str) -> gpd.
     wanted = KINDS.index(kind) if kind else int(dimension[~void].max(initial=0))
 
     def places(mask: np.ndarray) -> str:
-        which = f"{frame.index.name or 'index'} {listing(frame.index[mask], 3)}"
-        return f"{counted(int(mask.sum()), 'feature')} ({which})"
+        return counted_rows(frame.index, mask, "feature")
 
     if len(frame) and void.all():
         raise InputError("has no geometry in any row. Export the layer again with its shapes.")

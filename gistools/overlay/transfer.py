@@ -11,7 +11,7 @@ import xarray as xr
 
 from gistools._crs import projected
 from gistools._geometry import checked_geometry, shapes_of
-from gistools._problems import InputError, counted, listing, located
+from gistools._problems import InputError, counted_rows, located
 from gistools._validate import require_column, source_of
 from gistools._values import as_numbers
 from gistools.grid import Grid
@@ -165,8 +165,7 @@ def _numbers(
                 bad = values.isna()
             if bad.any():
                 raise InputError(
-                    f"{name} is not a number in {counted(int(bad.sum()), 'feature')} "
-                    f"({frame.index.name or 'index'} {listing(frame.index[bad], 3)}). "
+                    f"{name} is not a number in {counted_rows(frame.index, bad, 'feature')}. "
                     "Give each a value; write 0 if it is none."
                 )
             found[name] = values.to_numpy()
