@@ -101,6 +101,7 @@ def aside(work: Callable[[], Result], key: bytes | None = None) -> Callable[[], 
 def _serve() -> None:
     """Do jobs until the main process ends, or one fails."""
     libraries.defer()
+    libraries.do_without("dask")
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints is no answer
     while True:

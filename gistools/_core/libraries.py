@@ -6,6 +6,8 @@ here must not use it while it is imported, so its annotations come from ``__futu
 """
 
 import gc
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -14,6 +16,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    import h5py
     import matplotlib as mpl
     import netCDF4
     import rasterio
@@ -24,7 +27,9 @@ if TYPE_CHECKING:
 __all__ = [
     "constants",
     "defer",
+    "do_without",
     "fft",
+    "h5py",
     "interpolate",
     "is_deferring",
     "loading",
@@ -44,6 +49,7 @@ _SCIPY = ("constants", "fft", "interpolate", "ndimage", "optimize", "spatial", "
 # Each library, and what is imported with it. rioxarray gives xarray its .rio accessor.
 _MODULES: dict[str, tuple[str, ...]] = {name: (f"scipy.{name}",) for name in _SCIPY} | {
     "sparse": ("scipy.sparse",),
+    "h5py": ("h5py",),
     "mpl": ("matplotlib", "matplotlib.colors", "matplotlib.ticker"),
     "netCDF4": ("netCDF4",),
     "rasterio": ("rasterio", "rasterio.features", "rasterio.shutil", "rasterio.warp"),
@@ -61,6 +67,13 @@ def defer() -> None:
     """
     global _deferring
     _deferring = True
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside ours
+
+
+def do_without(library: str) -> None:
+    """After `defer`, hide a library that others import whenever it is installed."""
+    if _deferring:
+        sys.modules.setdefault(library, None)  # type: ignore[arg-type]
 
 
 def is_deferring() -> bool:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gistools._core.libraries import loading
+from gistools._core.libraries import do_without, loading
 from gistools._core.problems import InputError, counted, listing, require_choice
 from gistools.cli.messages import progress_bar, say, say_balances, say_notes, say_phrase
 
@@ -65,6 +65,8 @@ def run(
 ) -> None:
     """Run every scenario of a study."""
     out = out or study.parent / "results"
+    if scheduler is None:
+        do_without("dask")
     with progress_bar() as progress:
         with loading():
             from gistools.study import run_study
@@ -88,6 +90,7 @@ def run(
 
 def check(study: StudyFile) -> None:
     """List every problem with a study's inputs, and compute nothing."""
+    do_without("dask")
     with loading():
         from gistools.study import check_study
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gistools._core.libraries import h5py
 from gistools._core.messages import Term
 from gistools._core.network.classes import LIKE, is_known
 from gistools._core.network.demand import ALL, code_keys, matrices, square
@@ -247,8 +248,6 @@ def _square(
 def _omx(
     file: Path, wanted: str | None, encoding: str | None, missing: Collection[Any]
 ) -> dict[str, pd.DataFrame]:
-    import h5py  # slow to import, and seldom needed
-
     try:
         with h5py.File(os.fspath(existing(file)), "r") as omx:
             if wanted is not None:

@@ -11,8 +11,7 @@ from gistools._core import assistant, catalogue, store
 from gistools._core.legend import Legend, legend_for
 from gistools._core.progress import advancing
 from gistools._core.threads import as_finished
-from gistools.io.formats import raster
-from gistools.io.write import geopackage
+from gistools.io.write import geopackage, grids
 from gistools.io.write.geopackage import StyledLayer
 from gistools.io.write.spreadsheet import write_csv
 from gistools.study.results import Results
@@ -74,12 +73,12 @@ def write_scenario(
     tags = {"title": about.name} | ({"comment": SYNTHETIC} if about.synthetic else {})
     jobs: list[Callable[[], None]] = []
     if results.grids:
-        jobs.append(partial(raster.write_netcdf, results.grids, folder / NETCDF, tags))
+        jobs.append(partial(grids.write_netcdf, results.grids, folder / NETCDF, tags))
     if layers := styled_layers(results, legends, about):
         jobs.append(partial(geopackage.write_styled, layers, folder / GEOPACKAGE))
     for name, grid in results.grids.items():
         own = folder / f"{name}.tif", legends.of(None, name), tags
-        jobs.append(partial(raster.write_styled, grid, *own, compact=True))
+        jobs.append(partial(grids.write_styled, grid, *own, compact=True))
     large, later = any(store.is_large(grid.shape) for grid in results.grids.values()), []
     if early and not large and sum(map(len, results.layers.values())) < _MOST_ROWS_SENT:
         for name, layer in layers.items():  # whose warnings the report must hold

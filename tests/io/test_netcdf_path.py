@@ -5,7 +5,7 @@ import xarray as xr
 from gistools import Grid
 from gistools.io import read_raster
 from gistools.io.formats import netcdf_path
-from gistools.io.formats.raster import write_netcdf
+from gistools.io.write.grids import write_netcdf
 
 
 def test_netcdf_goes_by_way_of_an_ascii_path_as_on_windows(tmp_path, monkeypatch):

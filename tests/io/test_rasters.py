@@ -17,7 +17,8 @@ from gistools import AssumptionWarning, Grid, InputError, InputWarning
 from gistools._core import catalogue
 from gistools.io import read_raster
 from gistools.io.formats.cells import in_unit, north_up
-from gistools.io.formats.raster import read_grid, read_grids, write_netcdf
+from gistools.io.formats.raster import read_grid, read_grids
+from gistools.io.write.grids import write_netcdf
 from gistools.io.write.hourly import write_hourly
 from gistools.overlay import grid_to_polygons
 

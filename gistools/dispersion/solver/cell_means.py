@@ -16,6 +16,7 @@ from gistools.dispersion.solver.tables import tabulate
 _NEAR_CELLS, _NEAR_WIDTHS, _NEAR_LEAST_M = 4, 6, 80
 _STAMPED_CELLS, _STAMPED_M = 14, 150  # fine cells are quicker stamped than convolved
 _BAND_RATIO = 4
+_MOST_DOUBLE_CELLS = 2**20  # more are stamped and convolved in single precision, twice as fast
 
 
 class CellMeans:
@@ -35,11 +36,13 @@ class CellMeans:
         # The lattice of the last band samples the kernel some way past the farthest cell.
         reach = max(radii[0], min(radii[-1], 1.2 * farthest(offsets) + 0.45 * radii[-1]))
         self.tables = tables = tabulate(sources, z, reach)
+        dtype = np.float32 if shape[0] * shape[1] > _MOST_DOUBLE_CELLS else np.float64
 
         def band(level: int) -> NearField | FarField:
             if level == 0:
-                return NearField(tables, sources, cell_m, radii[0])
-            return FarField(tables, sources, cell_m, radii[level - 1], radii[level], offsets)
+                return NearField(tables, sources, cell_m, radii[0], dtype)
+            inner = radii[level - 1]
+            return FarField(tables, sources, cell_m, inner, radii[level], offsets, dtype)
 
         self.bands = list(threaded(band, range(len(radii))))
 

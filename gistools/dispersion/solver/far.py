@@ -49,7 +49,7 @@ class Job(NamedTuple):
 class FarField:
     """Cell means of the kernels' band between ``inner_m`` and ``outer_m``.
 
-    ``offsets`` bounds the offsets from any source to any cell.
+    ``offsets`` bounds the offsets from any source to any cell. ``dtype`` is the transforms'.
     """
 
     def __init__(
@@ -60,6 +60,7 @@ class FarField:
         inner_m: float,
         outer_m: float,
         offsets: np.ndarray,
+        dtype: type,
     ) -> None:
         self.sources, self.cell_m, self.outer_m = sources, cell_m, outer_m
         self.distinct = sources.twins == np.arange(len(sources.twins))
@@ -78,7 +79,7 @@ class FarField:
         stencils = np.array([band_values(table, first, positions) for table in basis])
         for axis in (1, 2):
             stencils = ndimage.correlate1d(stencils, _sharpening_taps(), axis)
-        self.stencils = stencils[:, _TAPS:-_TAPS, _TAPS:-_TAPS]
+        self.stencils = stencils[:, _TAPS:-_TAPS, _TAPS:-_TAPS].astype(dtype)
         self._last_spectra: tuple[object, list[np.ndarray]] = None, []
 
     def jobs(self, shape: tuple[int, int], backward: bool) -> list[Job]:
@@ -115,7 +116,7 @@ class FarField:
         mean_x, mean_y = (
             _cell_means(
                 np.arange(edge.start, edge.stop + 1) * self.cell_m / self.step_m - shift, count
-            )
+            ).astype(self.stencils.dtype)
             for edge, shift, count in zip(edges, source_low + low, shape[::-1], strict=True)
         )
         ends = self.sources.ends[segment] / self.step_m - np.tile(source_low, 2)
@@ -135,7 +136,7 @@ class FarField:
         _spread(ends, loadings, lattice, region, False)
         total = np.zeros_like(spectra[0])
         for k, stencil in enumerate(spectra):
-            part = _spectrum(lattice[:, :, k], shape)
+            part = _spectrum(lattice[:, :, k].astype(self.stencils.dtype), shape)
             total += np.multiply(part, stencil, out=part)
         field = fft.irfft2(total, shape, overwrite_x=True)
         if self.step_m < 1.5 * self.cell_m:

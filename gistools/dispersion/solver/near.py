@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gistools._core.libraries import ndimage
 from gistools._core.threads import compiled
 from gistools.dispersion.solver.bands import (
     Patch,
@@ -29,6 +28,7 @@ from gistools.overlay.cells import clip_span, next_crossing
 
 _TILE, _LARGE_TILE = (256, 2048), (1024, 1536)
 _KEPT_BYTES = 2**26  # of summed tables; if there are more, they are made again for each large tile
+_LEAST_JOBS = 16  # fewer tiles are divided by kernel too, so that every core has work
 _MOST_NODES = 32
 _FEW_CELLS = 5  # a band of this radius is not worth stamping
 
@@ -44,16 +44,17 @@ def _gauss_rules() -> np.ndarray:
 
 class Job(NamedTuple):
     window: Window
-    kernel: int
+    kernels: range
 
 
 class NearField:
     """Cell means of the kernels' part within ``radius_m`` of the source."""
 
     def __init__(
-        self, tables: KernelTables, sources: Sources, cell_m: float, radius_m: float
+        self, tables: KernelTables, sources: Sources, cell_m: float, radius_m: float, dtype: type
     ) -> None:
         self.tables, self.sources, self.cell_m, self.radius_m = tables, sources, cell_m, radius_m
+        self.dtype = dtype  # of the stamps
         self.unit_m = max(min(0.2, tables.widths.min() / 8), radius_m / 100_000)
         half = [0]
         while (x := half[-1] * self.unit_m) < radius_m:
@@ -78,27 +79,47 @@ class NearField:
 
     def jobs(self, shape: tuple[int, int], backward: bool) -> list[Job]:
         tiles = windows(shape, _TILE if self.keeps else _LARGE_TILE)
-        return [Job(tile, k) for k in range(self.mix.shape[1]) for tile in tiles]
+        kernels = range(self.mix.shape[1])
+        size = math.ceil(len(kernels) / math.ceil(_LEAST_JOBS / len(tiles)))
+        return [Job(tile, kernels[k : k + size]) for k in kernels[::size] for tile in tiles]
 
     def transfer(self, job: Job, given: np.ndarray, backward: bool) -> Any:
         """The ``Patch`` that the segments' rates give; or, backward, the segments concerned and
         their sums of the window's cells. None if no source is in reach."""
-        members = slice(*self.mix.indptr[job.kernel : job.kernel + 2])
-        segment, weight = self.mix.indices[members], self.mix.data[members]
-        reach = job.window.bounds(self.cell_m, self.radius_m)
-        close = touching(self.sources.boxes.take(segment, axis=1), reach)
-        close = close[(self.distinct if backward else given)[segment[close]] != 0]
-        if not len(close):
-            return None
-        segment, weight = segment[close], weight[close].astype(float) / self.cell_m**2
-        amounts = np.zeros(len(segment)) if backward else given[segment] * weight
         cells = given if backward else np.zeros(job.window.shape)
-        table, stamps, inner = self._kernel(job.kernel)
-        corner = np.tile(job.window.bounds(self.cell_m)[:2], 2)
-        ends = (self.sources.ends[segment] - corner) / self.cell_m
+        reach = job.window.bounds(self.cell_m, self.radius_m)
+        wanted = np.zeros(len(self.distinct), bool)
+        wanted[touching(self.sources.boxes, reach)] = True
+        wanted &= (self.distinct if backward else given) != 0
+        if not wanted.any():
+            return None
+        sums, corner = np.zeros(len(wanted)), np.tile(job.window.bounds(self.cell_m)[:2], 2)
+        moments = np.empty((np.add(cells.shape, 2 * self.margin).prod() + 1, MOMENTS))
+        for kernel in job.kernels:
+            members = slice(*self.mix.indptr[kernel : kernel + 2])
+            segment, weight = self.mix.indices[members], self.mix.data[members]
+            segment, weight = segment[wanted[segment]], weight[wanted[segment]].astype(float)
+            if len(segment):
+                weight /= self.cell_m**2
+                amounts = np.zeros(len(segment)) if backward else given[segment] * weight
+                ends = (self.sources.ends[segment] - corner) / self.cell_m
+                self._one_kernel(kernel, ends, amounts, cells, moments, backward)
+                sums[segment] += amounts * weight
+        return (np.flatnonzero(wanted), sums[wanted]) if backward else Patch(job.window, cells)
+
+    def _one_kernel(
+        self,
+        kernel: int,
+        ends: np.ndarray,
+        amounts: np.ndarray,
+        cells: np.ndarray,
+        moments: np.ndarray,
+        backward: bool,
+    ) -> None:
+        """Add to ``cells``; or, backward, to ``amounts``."""
+        table, sets, inner = self._kernel(kernel)
         slots = np.zeros(np.add(cells.shape, 2 * self.margin), np.int32)
-        moments = np.empty((slots.size + 1, MOMENTS))
-        units, grains = self.cell_m / self.unit_m, self.cell_m / self.grains_m[job.kernel]
+        units, grains = self.cell_m / self.unit_m, self.cell_m / self.grains_m[kernel]
 
         def integrate(inner: int, backward: bool) -> None:
             exact = (table, self.index, units, inner)
@@ -106,36 +127,41 @@ class NearField:
 
         # Backward, this only finds the cells that hold sources.
         integrate(-1 if backward else inner, False)
-        if stamps is not None:
+        for stamps in sets:
             stamp(slots, moments, stamps, cells, backward)
-        if not backward:
-            return Patch(job.window, cells)
-        integrate(inner, True)
-        return segment, amounts * weight
+        if backward:
+            integrate(inner, True)
 
-    def _kernel(self, number: int) -> tuple[np.ndarray, np.ndarray | None, int]:
+    def _kernel(self, number: int) -> tuple[np.ndarray, list[np.ndarray], int]:
         """A class's summed table, and ``fitted`` stamps."""
         if (found := self._kernels.get(number)) is None:
             values = self.tables.folds.of(
                 number, slice(row_at(1.5 * self.margin * self.cell_m) + 3)
             )
             table = _summed(band_values(values, 0, self.positions), self.sides)
-            found = table, None, self.margin
+            found = table, [], self.margin
             if self.margin > _FEW_CELLS:
                 offsets = np.arange(-self.margin, self.margin + 1) * self.cell_m
                 centres = band_positions(offsets, offsets, 0, np.inf, values.shape[1] - 1)
                 whole = band_values(values, 0, centres) * self.cell_m**2
-                found = table, *fitted(partial(self._around, table), whole)
+                sets, inner = fitted(partial(self._around, table), whole)
+                found = table, [stamps.astype(self.dtype) for stamps in sets], inner
             if self.keeps:
                 self._kernels[number] = found
         return found
 
-    def _around(self, table: np.ndarray, u: float, v: float) -> np.ndarray:
-        """The integral over each cell round a source that is off the middle of its own cell."""
-        edges = (np.arange(-self.margin, self.margin + 2) - 0.5 - np.c_[[v, u]]) * self.cell_m
+    def _around(self, table: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """The integral over each cell round a source that is off the middle of its own cell.
+
+        Its axes are the source's place northward and eastward, and the cell's row and column.
+        """
+        edges = (np.arange(-self.margin, self.margin + 2) - 0.5 - places[:, None]) * self.cell_m
         steps = (np.arange(len(self.index)) - len(self.index) // 2) * self.unit_m
-        knots = np.meshgrid(*np.interp(edges, steps, self.index), indexing="ij")
-        return np.diff(np.diff(ndimage.map_coordinates(table, knots, order=1), axis=0), axis=1)
+        knot, part = np.divmod(np.interp(edges, steps, self.index), 1)
+        low = knot.astype(int)
+        rows = table[low] + part[..., None] * (table[low + 1] - table[low])
+        corners = rows[..., low] + part * (rows[..., low + 1] - rows[..., low])
+        return np.diff(np.diff(corners.swapaxes(1, 2), axis=2), axis=3)
 
 
 def _summed(kernel: np.ndarray, sides: np.ndarray) -> np.ndarray:

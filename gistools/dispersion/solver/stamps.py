@@ -1,79 +1,103 @@
 """On fine cells, the outer part of the near field as a few stamps.
 
-A few cells away from a source, a cell's mean is nearly a quadratic in the source's place within its
-own cell. So the emissions in each cell are reduced to six moments, and each moment is stamped on
-the cells around.
+Two cells away from a source, a cell's mean is nearly a quartic in the source's place within its own
+cell, and a few cells away it is nearly a quadratic. So the emissions in each cell are reduced to
+their moments, and each moment is stamped on the cells around.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from gistools._core.threads import compiled
 
-MOMENTS = 6
+MOMENTS, _QUADRATIC = 15, 6
 _TOLERANCE, _FLOOR = 0.006, 1e-5  # of the kernel in that cell, and of its peak
+_PLACES = 6  # along a cell's side, for the fit
 
 
 @compiled
-def moments_at(u: float, v: float) -> tuple[float, float, float, float, float, float]:
-    """For a place within a cell, from -0.5 to 0.5 both ways."""
-    return 1.0, u, v, u * u, u * v, v * v
+def moments_at(u: float, v: float) -> tuple[float, ...]:
+    """For a place within a cell, from -0.5 to 0.5 both ways. The lower degrees come first."""
+    uu, uv, vv = u * u, u * v, v * v
+    return (
+        *(1.0, u, v, uu, uv, vv),
+        *(uu * u, uu * v, vv * u, vv * v),
+        *(uu * uu, uu * uv, uu * vv, uv * vv, vv * vv),
+    )
 
 
 def fitted(
-    integrals: Callable[[float, float], np.ndarray], whole: np.ndarray
-) -> tuple[np.ndarray, int]:
-    """The stamps, and how many cells from the source they are blank because they do not fit.
+    integrals: Callable[[np.ndarray], np.ndarray], whole: np.ndarray
+) -> tuple[list[np.ndarray], int]:
+    """Sets of stamps for ever nearer rings, and how many cells from the source none of them fits.
 
-    ``integrals`` gives the cells round a source at any place in the middle one. ``whole`` is their
-    size with the outer bands included.
+    ``integrals`` gives the cells round a source, for each pair of some places in the middle one.
+    ``whole`` is their size with the outer bands included.
     """
-    places = [(u, v) for u in (-0.47, -0.2, 0.2, 0.47) for v in (-0.47, -0.2, 0.2, 0.47)]
-    basis = np.array([moments_at(*place) for place in places])
-    exact = np.array([integrals(*place).ravel() for place in places])
+    nodes, weights = np.polynomial.legendre.leggauss(_PLACES)
+    basis = np.array([moments_at(u, v) for v in nodes / 2 for u in nodes / 2])
+    exact = integrals(nodes / 2).reshape(len(basis), -1)
     # These weights make the error's mean over the cell vanish.
-    weights = np.sqrt(
-        [np.prod([0.24 if abs(x) > 0.3 else 0.76 for x in place]) for place in places]
-    )
-    stamps = np.linalg.pinv(basis * weights[:, None]) @ (exact * weights[:, None])
-    error = abs(basis @ stamps - exact).max(axis=0).reshape(whole.shape)
-    middle = len(whole) // 2
-    ring = abs(np.indices(whole.shape) - middle).max(axis=0)
-    inner = int(ring[error > _TOLERANCE * whole + _FLOOR * exact.max()].max(initial=0))
-    return stamps.reshape(-1, *whole.shape) * (ring > inner), inner
+    weights = np.sqrt(np.outer(weights, weights)).reshape(-1, 1)
+    middle = outer = len(whole) // 2
+    ring, sets = abs(np.indices(whole.shape) - middle).max(axis=0), []
+    for count in (_QUADRATIC, MOMENTS):
+        stamps = np.linalg.pinv(basis[:, :count] * weights) @ (exact * weights)
+        error = abs(basis[:, :count] @ stamps - exact).max(axis=0).reshape(whole.shape)
+        inner = int(ring[error > _TOLERANCE * whole + _FLOOR * exact.max()].max(initial=0))
+        if inner < outer:
+            own = slice(middle - outer, middle + outer + 1)
+            stamps = stamps.reshape(count, *whole.shape) * (ring > inner)
+            sets.append(stamps[:, own, own].reshape(count, -1))
+            outer = inner
+    return sets, outer
 
 
 @compiled
 def stamp(
     slots: np.ndarray, moments: np.ndarray, stamps: np.ndarray, cells: np.ndarray, backward: bool
 ) -> None:
-    """Add the moments' stamps to ``cells``; or, backward, make the moments sums over ``cells``.
+    """Add the moments' stamps to ``cells``; or, backward, add to the moments sums over ``cells``.
 
-    ``slots`` has each cell's row of ``moments``, or 0, with a margin of half a stamp.
+    ``slots`` has each cell's row of ``moments``, or 0, with a margin of half a stamp or more.
+    Each row of ``stamps`` is a square, flattened.
     """
-    side = stamps.shape[1]
+    count, side = len(stamps), int(math.sqrt(stamps.shape[1]))
+    patch = np.zeros(side * side, stamps.dtype)
+    factors, shift = np.zeros(count, stamps.dtype), (len(slots) - len(cells) + side - 1) // 2
     for y in range(slots.shape[0]):
         for x in range(slots.shape[1]):
-            if not slots[y, x]:
+            slot = slots[y, x]
+            if not slot:
                 continue
-            own = moments[slots[y, x]]
-            a, b, c, d, e, f = own[0], own[1], own[2], own[3], own[4], own[5]
-            bottom, left = y - side + 1, x - side + 1
+            bottom, left = y - shift, x - shift
             first, last = max(-left, 0), min(side, cells.shape[1] - left)
-            if backward:
-                own[:] = 0
+            for n in range(len(patch)):
+                patch[n] = 0
+            # One long loop over the patch is far quicker than a short one for each of its rows.
+            for k in range(0, 0 if backward else count, 3):
+                for n in range(k, k + 3):
+                    factors[n] = moments[slot, n]
+                a, b, c = factors[k], factors[k + 1], factors[k + 2]
+                for n in range(len(patch)):
+                    patch[n] += a * stamps[k, n] + b * stamps[k + 1, n] + c * stamps[k + 2, n]
             for i in range(max(-bottom, 0), min(side, cells.shape[0] - bottom)):
-                row, start, at = np.uint64(bottom + i), np.uint64(left + first), np.uint64(first)
+                row, start = np.uint64(bottom + i), np.uint64(left + first)
+                at, width = np.uint64(i * side + first), np.uint64(max(last - first, 0))
                 if backward:
-                    for k in range(MOMENTS):
-                        total = 0.0
-                        for j in range(np.uint64(last - first)):
-                            total += cells[row, start + j] * stamps[k, i, at + j]
-                        own[k] += total
-                    continue
-                for j in range(np.uint64(last - first)):
-                    n = at + j
-                    linear = a * stamps[0, i, n] + b * stamps[1, i, n] + c * stamps[2, i, n]
-                    square = d * stamps[3, i, n] + e * stamps[4, i, n] + f * stamps[5, i, n]
-                    cells[row, start + j] += linear + square
+                    for j in range(width):
+                        patch[at + j] = cells[row, start + j]
+                else:
+                    for j in range(width):
+                        cells[row, start + j] += patch[at + j]
+            for k in range(0, count if backward else 0, 3):
+                one = two = three = 0.0
+                for n in range(len(patch)):
+                    one += patch[n] * stamps[k, n]
+                    two += patch[n] * stamps[k + 1, n]
+                    three += patch[n] * stamps[k + 2, n]
+                moments[slot, k] += one
+                moments[slot, k + 1] += two
+                moments[slot, k + 2] += three

@@ -1,38 +1,28 @@
-"""Reads and writes grids: cloud-optimised GeoTIFF and NetCDF."""
+"""Reads grids: GeoTIFF, NetCDF and other rasters."""
 
 from __future__ import annotations
 
 import os
 import re
 import warnings
-import zlib
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gistools._core import catalogue, store
+from gistools._core import store
 from gistools._core.crs import parse_crs
-from gistools._core.legend import Legend, legend_for
-from gistools._core.libraries import netCDF4, rasterio, rioxarray, xr
+from gistools._core.libraries import rasterio, rioxarray, xr
 from gistools._core.problems import InputError, assume, listing, located, require_choice
 from gistools._core.units import split_header
 from gistools._core.values import fold
 from gistools.io.formats import cells
 from gistools.io.formats.archive import enough_memory, existing
 from gistools.io.formats.netcdf import read_netcdf
-from gistools.io.formats.netcdf_path import readable, writable
-from gistools.io.write.cf import described
-from gistools.io.write.output import replacing_files
-from gistools.io.write.qgis_style import document, raster_style
+from gistools.io.formats.netcdf_path import readable
 
 NETCDF_SUFFIXES = (".nc", ".nc4")
 SUFFIXES = (".tif", ".tiff", *NETCDF_SUFFIXES, ".asc", ".img")
-_BLOCK = 512
-_KEPT_BITS = 20  # of the 24 in a large grid's concentrations: within one part in a million
-_COG = {"compress": "deflate", "level": 1, "overview_resampling": "average"}
 
 
 def read_raster(
@@ -157,107 +147,3 @@ def _read_bands(
             grid.attrs = {"units": units[names.index(name)] or ""}
             grids[name] = cleaned(cells.without_quarter_turn(grid, transform))
     return xr.Dataset(grids)
-
-
-def write_geotiff(
-    array: xr.DataArray, path: str | os.PathLike[str], *, language: str = "en"
-) -> None:
-    """Write a grid as a cloud-optimised GeoTIFF, with a QGIS style beside it.
-
-    The array's name, such as ``no2_ppm``, sets the unit and the colours. NaN is no data.
-    """
-    if array.rio.crs is None:
-        raise InputError("the grid has no coordinate system. Set one with .rio.write_crs().")
-    with replacing_files(Path(path)) as draft:
-        write_styled(array, draft, legend_for(str(array.name or draft.stem), array, language))
-
-
-def write_styled(
-    array: xr.DataArray,
-    path: Path,
-    legend: Legend,
-    tags: Mapping[str, str] | None = None,
-    *,
-    compact: bool = False,
-) -> None:
-    """If ``compact``, concentrations are written as ``_compacted`` gives them."""
-    y = array.rio.y_dim
-    array = array.transpose(y, array.rio.x_dim)
-    if array[y][0] < array[y][-1]:
-        array = array.isel({y: slice(None, None, -1)})
-        array = array.rio.write_transform(array.rio.transform(recalc=True))
-    variable = catalogue.variable(str(array.name or path.stem))
-    unit = variable.unit or array.attrs.get("units", "")
-    (rows, columns), tiled = array.shape, path.with_suffix(".part")
-    windows = [
-        rasterio.windows.Window.from_slices(own, (0, columns))
-        for own in store.strips(array.shape, _BLOCK)
-    ]
-    dtype = _compact_type(array) if compact else "float64"
-    layout = {"width": columns, "height": rows, "count": 1, "dtype": dtype, "nodata": np.nan}
-    predictor, written, read = "no" if compact and dtype == "float64" else "yes", 0, 0
-    place = {"crs": array.rio.crs, "transform": array.rio.transform()}
-    try:
-        with rasterio.Env(GDAL_CACHEMAX=128 * 2**20, COG_TMP_COMPRESSION="NONE"):
-            with rasterio.open(tiled, "w", driver="GTiff", tiled=True, **layout, **place) as file:
-                for window in windows:
-                    values = _compacted(array, window.toslices()[0], dtype)
-                    file.write(values, 1, window=window)
-                    written = zlib.crc32(values.data, written)
-                file.units, file.descriptions = [unit], [variable.name]
-                file.update_tags(units=unit, long_name=variable.title, **(tags or {}))
-            rasterio.shutil.copy(tiled, path, driver="COG", predictor=predictor, **_COG)
-            # GDAL may only log a full disk, so read the file back.
-            with rasterio.open(path) as file:
-                for window in windows:
-                    read = zlib.crc32(file.read(1, window=window).data, read)
-            if read != written:
-                raise rasterio.errors.RasterioError("it does not hold what was written")
-    except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
-        raise OSError(f"{path.name} could not be written ({error})") from None
-    finally:
-        tiled.unlink(missing_ok=True)
-    path.with_suffix(".qml").write_text(document(raster_style(legend)), encoding="utf-8")
-
-
-def write_netcdf(grids: Mapping[str, xr.DataArray], path: Path, attrs: Mapping[str, str]) -> None:
-    dataset = described(xr.Dataset(grids), attrs)
-    with writable(path) as usable, netCDF4.Dataset(usable, "w") as file:
-        file.setncatts(dataset.attrs)
-        for dim, size in dataset.sizes.items():
-            file.createDimension(str(dim), size)
-        for name, axis in dataset.coords.items():
-            variable = file.createVariable(str(name), axis.dtype, tuple(map(str, axis.dims)))
-            variable.setncatts(axis.attrs)
-            variable[...] = axis.to_numpy()
-        for name, array in dataset.items():
-            _add_grid(file, str(name), array)
-
-
-def _add_grid(file: netCDF4.Dataset, name: str, array: xr.DataArray) -> None:
-    dtype, chunk = _compact_type(array), [min(side, _BLOCK // 2) for side in array.shape]
-    packing: dict[str, Any] = {"compression": "zlib", "complevel": 1, "chunksizes": chunk}
-    packing["shuffle"] = dtype == "float32"  # amounts are patchy, and pack better as they are
-    variable = file.createVariable(
-        name, dtype, tuple(map(str, array.dims)), fill_value=np.nan, **packing
-    )
-    variable.set_var_chunk_cache(size=0)
-    # Named as a coordinate too, the CRS is where a plain open_dataset finds it.
-    variable.setncatts(array.attrs | dict.fromkeys(("grid_mapping", "coordinates"), "spatial_ref"))
-    for rows in store.strips(array.shape, chunk[0]):
-        variable[rows] = _compacted(array, rows, dtype)
-
-
-def _compact_type(array: xr.DataArray) -> str:
-    """Amounts and their densities keep every digit, so that they still balance."""
-    return "float32" if re.search(r"_(ppm|ug_m3)(_change)?$", str(array.name)) else "float64"
-
-
-def _compacted(array: xr.DataArray, rows: slice, dtype: str) -> np.ndarray:
-    """Some rows. A large grid of single precision loses the last bits, which do not compress."""
-    values = np.array(array[rows], dtype, order="C")
-    if dtype == "float32" and store.is_large(array.shape):
-        bits, last = values.view(np.uint32), np.uint32(1 << 24 - _KEPT_BITS)
-        bits += last // 2
-        bits &= ~(last - np.uint32(1))
-    return values

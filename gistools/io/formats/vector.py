@@ -3,9 +3,10 @@
 import re
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -31,6 +32,8 @@ from gistools.io.formats.table import read_table
 from gistools.io.formats.text import codec_name, decode, detect_encoding
 from gistools.io.sources import registry
 from gistools.io.sources.protocol import Request
+
+_ARROW_FROM_BYTES = 5_000_000
 
 
 def read_file(path: Path, **options: Any) -> pd.DataFrame:
@@ -155,7 +158,9 @@ def _read_gdal(file: Path, layer: str | None, encoding: str | None, source: str)
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             name = None if isinstance(opened, bytes) else _layer_name(opened, layer)
-            frame = pyogrio.read_dataframe(opened, layer=name, on_invalid="fix", **options)
+            read = partial(pyogrio.read_dataframe, opened, layer=name, on_invalid="fix", **options)
+            frame = None if options else _through_arrow(read, file, name)
+            frame = read() if frame is None else frame
     except UnicodeDecodeError:
         raise InputError('holds text that is not UTF-8. Set its encoding = "cp932".') from None
     except (DataSourceError, DataLayerError, shapely.errors.GEOSException) as error:
@@ -173,6 +178,26 @@ def _read_gdal(file: Path, layer: str | None, encoding: str | None, source: str)
     if isinstance(opened, bytes):
         frame.attrs["driver"] = "GeoJSON"
     return frame
+
+
+def _through_arrow(read: Callable[..., Any], file: Path, layer: str | None) -> pd.DataFrame | None:
+    """A large GeoPackage, three times as fast. None where the result could be another."""
+    if file.suffix.lower() != ".gpkg" or file.stat().st_size < _ARROW_FROM_BYTES:
+        return None
+    import pyarrow as pa
+
+    about = pyogrio.read_info(file, layer=layer)
+    kinds = pd.Series(about["dtypes"], about["fields"], dtype=object)
+    if not kinds.str.fullmatch(r"(float|int)\d+|bool|object").all():
+        return None
+    try:
+        frame = read(use_arrow=True)
+        for name in kinds.index[kinds == "object"]:
+            pa.array(frame[name]).validate(full=True)  # which finds text that is not UTF-8
+    except (pa.ArrowException, UnicodeDecodeError, KeyError):
+        return None
+    with_blanks = [name for name in kinds.index[kinds == "bool"] if frame[name].dtype == object]
+    return frame.astype(dict.fromkeys(with_blanks, "float32"))
 
 
 def layer_names(file: Path) -> list[str]:
