@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Self
 
 import geopandas as gpd
@@ -116,13 +117,16 @@ class Grid:
     def array(self, values: np.ndarray, name: str) -> xr.DataArray:
         """Values of the grid's shape as a georeferenced array, with the unit of ``name``."""
         variable = catalogue.variable(name)
-        array = xr.DataArray(
-            lazily(values),
-            dims=("y", "x"),
-            coords={"y": self.y, "x": self.x},
-            name=name,
-            attrs={"long_name": variable.title, "units": variable.unit},
-        )
-        array.rio.write_crs(self.crs, inplace=True)
-        array.rio.write_transform(self.transform, inplace=True)
-        return array.rio.write_coordinate_system(inplace=True)
+        array = _georeferenced(self).copy(data=lazily(values)).rename(name)
+        array.attrs = {"long_name": variable.title, "units": variable.unit}
+        return array
+
+
+@lru_cache(4)
+def _georeferenced(grid: Grid) -> xr.DataArray:
+    """An array of the grid's shape that takes no memory."""
+    coords = {"y": grid.y, "x": grid.x}
+    array = xr.DataArray(np.broadcast_to(0.0, grid.shape), coords, ("y", "x"))
+    array.rio.write_crs(grid.crs, inplace=True)
+    array.rio.write_transform(grid.transform, inplace=True)
+    return array.rio.write_coordinate_system(inplace=True)

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from gistools._core.problems import InputError, counted_rows, warn
+from gistools._core.reuse import reused
 
 KINDS = ("points", "lines", "polygons")
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
@@ -82,7 +83,7 @@ def checked_geometry(frame: pd.DataFrame, kind: str | None, source: str) -> gpd.
             f"has no geometry, but {kind or 'shapes'} are needed. Use a vector file, or a table "
             "with a WKT column, coordinates or mesh codes."
         )
-    if frame.crs is None:
+    if (crs := frame.crs) is None:
         raise InputError('has no coordinate system. Give it one, as in crs = "EPSG:4612".')
     shapes = shapes_of(frame).copy()
     void = is_void(shapes)
@@ -102,20 +103,30 @@ def checked_geometry(frame: pd.DataFrame, kind: str | None, source: str) -> gpd.
         )
     if (endless := ~void & ~np.isfinite(shapely.bounds(shapes)).all(axis=1)).any():
         raise InputError(f"has coordinates that are not finite in {places(endless)}. Redraw them.")
-    for index in np.flatnonzero(~void & (shapely.get_type_id(shapes) == _COLLECTION)):
+    changed = ~void & (shapely.get_type_id(shapes) == _COLLECTION)
+    for index in np.flatnonzero(changed):
         parts, _ = single_parts(shapes[index : index + 1])
         build = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)[wanted]
         shapes[index] = build(parts[shapely.get_dimensions(parts) == wanted])
-    if wanted == 2 and (invalid := ~void & ~shapely.is_valid(shapes)).any():
-        shapes[invalid] = repaired(shapes[invalid])
+    if wanted == 2 and (invalid := ~void & ~reused(shapely.is_valid, shapes)).any():
+        shapes[invalid], changed[invalid] = repaired(shapes[invalid]), True
         warn("core.repaired_polygons", source=source, rows=places(invalid))
-    if (void := is_void(shapes)).any():
+    void[changed] = is_void(shapes[changed])
+    if void.any():
         warn("core.no_shape", source=source, rows=places(void))
     frame = frame.copy(deep=False)
-    frame[frame.active_geometry_name] = gpd.array.from_shapely(shapes, crs=frame.crs)
+    if changed.any():
+        frame[frame.active_geometry_name] = gpd.array.from_shapely(shapes, crs=crs)
     return frame
 
 
 def repaired(polygons: np.ndarray) -> np.ndarray:
     """Valid polygons that keep both halves of a bow tie and the overlap of two parts."""
     return shapely.make_valid(polygons, method="structure", keep_collapsed=False)
+
+
+def made_valid(polygons: np.ndarray) -> np.ndarray:
+    """A copy in which only the invalid ones are `repaired`, which is far quicker."""
+    polygons, invalid = polygons.copy(), ~shapely.is_valid(polygons)
+    polygons[invalid] = repaired(polygons[invalid])
+    return polygons

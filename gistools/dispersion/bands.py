@@ -14,7 +14,7 @@ from affine import Affine
 
 from gistools._core import store
 from gistools._core.crs import projected
-from gistools._core.geometry import repaired, shapes_of
+from gistools._core.geometry import made_valid, shapes_of
 from gistools._core.libraries import rasterio, xr
 from gistools._core.progress import advancing
 from gistools._core.reuse import reused
@@ -113,10 +113,7 @@ def _polygons(traced: list[list[Any]]) -> np.ndarray:
     rings = list(chain(*traced))
     owners = (np.repeat(np.arange(len(each)), list(map(len, each))) for each in (rings, traced))
     shapes = shapely.linearrings(list(chain(*rings)), indices=next(owners))
-    shapes = shapely.polygons(shapes, indices=next(owners))
-    invalid = ~shapely.is_valid(shapes)
-    shapes[invalid] = repaired(shapes[invalid])
-    return shapes
+    return made_valid(shapely.polygons(shapes, indices=next(owners)))
 
 
 def _above(concentrations: xr.Dataset, rules: list[Any]) -> dict[str, Any]:

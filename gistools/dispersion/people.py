@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from gistools._core.crs import projected
-from gistools._core.geometry import is_void, repaired, shapes_of
+from gistools._core.geometry import is_void, made_valid, shapes_of
 from gistools._core.libraries import xr
 from gistools._core.problems import warn
 from gistools._core.reuse import reused
@@ -111,6 +111,6 @@ def _in_pieces(homes: gpd.GeoDataFrame, shape: tuple[int, int], to_map: Any) -> 
     small = shapely.length(shapes) <= 4 * _WHOLE_M
     large, _, cut = cut_by(shapes[~small], blocks)
     home = np.r_[np.flatnonzero(small), np.flatnonzero(~small)[large]]
-    pieces = repaired(np.r_[shapes[small], cut])
+    pieces = made_valid(np.r_[shapes[small], cut])
     people = homes[RESIDENTS].to_numpy()[home] * shapely.area(pieces) / shapely.area(shapes[home])
     return gpd.GeoDataFrame({"people": people}, geometry=pieces, crs=homes.crs)

@@ -8,6 +8,7 @@ import shapely
 from gistools._core.geometry import shapes_of
 from gistools._core.messages import Term, message
 from gistools._core.problems import counted, listing, warn
+from gistools._core.reuse import reused
 from gistools._core.threads import threaded
 from gistools._core.validate import source_of
 from gistools.lcco2.covers import CANOPY, checked, english
@@ -38,7 +39,7 @@ def overlaps_in(land_use: gpd.GeoDataFrame) -> pd.DataFrame:
     shapes, canopy = shapes_of(land_use), is_canopy(land_use)
     first, second = shapely.STRtree(shapes).query(shapes)
     alike = (first < second) & (canopy[first] == canopy[second])
-    first, second, area = shared_areas(shapes, first[alike], second[alike])
+    first, second, area = reused(shared_areas, shapes, first[alike], second[alike])
     real = area > _SLIVER * np.minimum(*shapely.area([shapes[first], shapes[second]]))
     real &= area > _SPECK_M2
     covers = land_use["cover"].to_numpy()

@@ -146,16 +146,20 @@ def grid_to_polygons(
         # A cell that only round-off puts inside the polygon must not give its maximum.
         slight = np.flatnonzero(np.maximum(of_cell, shares.data) <= 1e-9)
         found = np.zeros((len(arrays), 4, len(reached)))
-        for own, array in zip(found, arrays if len(reached) else (), strict=False):
-            values = array[tile.targets].to_numpy().ravel()[shares.indices].astype(float)
-            known = np.isfinite(values)
-            values[~known] = 0
-            for into, part in zip(
-                own, (shares.data * known, values * weight, weight * known), strict=False
-            ):
-                np.add.reduceat(part, starts, out=into)
-            values[~known] = values[slight] = -np.inf
-            np.maximum.reduceat(values, starts, out=own[3])
+        if not len(reached):
+            return reached, found
+        found[:, 0], found[:, 2] = (np.add.reduceat(part, starts) for part in (shares.data, weight))
+        for own, array in zip(found, arrays, strict=True):
+            values = array[tile.targets].to_numpy().ravel().take(shares.indices)
+            values = values if values.dtype.kind == "f" else values.astype(float)
+            if (blank := ~np.isfinite(values)).any():
+                own[0], own[2] = (
+                    np.add.reduceat(p * ~blank, starts) for p in (shares.data, weight)
+                )
+                values[blank] = 0
+            own[1] = np.add.reduceat(values * weight, starts)
+            values[blank] = values[slight] = -np.inf
+            own[3] = np.maximum.reduceat(values, starts)
         return reached, found
 
     sums = np.zeros((len(arrays), 4, len(zones)))

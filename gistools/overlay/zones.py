@@ -20,10 +20,20 @@ def zone_shares(shapes: np.ndarray, zones: np.ndarray) -> Shares:
         return Shares(sparse.csr_array((len(shapes), 0)), np.ones(len(shapes)))
     zones = shapely.force_2d(zones)  # also a copy, which is ours to prepare
     shapely.prepare(zones)
-    zone, source = shapely.STRtree(shapes).query(zones, predicate="intersects")
-    whole = shapely.contains_properly(zones[zone], shapes[source])
     cut = _cut_polygons if shapely.get_dimensions(shapes).max(initial=0) == 2 else _cut_lines
-    return cut(shapes, zones, source, zone, whole)
+    return cut(shapes, zones, *_meeting(shapes, zones))
+
+
+def _meeting(shapes: np.ndarray, zones: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each shape and zone that meet, and whether the shape lies wholly within."""
+    if len(zones) > 1 or not shapely.equals(zones[0], shapely.envelope(zones[0])):
+        zone, source = shapely.STRtree(shapes).query(zones, predicate="intersects")
+        return source, zone, shapely.contains_properly(zones[zone], shapes[source])
+    boxes, box = shapely.bounds(shapes), shapely.bounds(zones[0])  # a study area, as a rule
+    whole = (boxes[:, :2] > box[:2]).all(axis=1) & (boxes[:, 2:] < box[2:]).all(axis=1)
+    meets = whole.copy()
+    meets[~whole] = shapely.intersects(zones[0], shapes[~whole])
+    return np.flatnonzero(meets), np.zeros(meets.sum(), int), whole[meets]
 
 
 def _cut_polygons(

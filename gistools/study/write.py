@@ -14,6 +14,7 @@ from gistools._core.threads import as_finished
 from gistools.io.write import geopackage, grids
 from gistools.io.write.geopackage import StyledLayer
 from gistools.io.write.spreadsheet import write_csv
+from gistools.io.write.swap import flush
 from gistools.study.results import Results
 from gistools.study.sections import About
 
@@ -71,22 +72,25 @@ def write_scenario(
     """If ``early``, small results may go to the assistant. Returns what then finishes them."""
     folder.mkdir()
     tags = {"title": about.name} | ({"comment": SYNTHETIC} if about.synthetic else {})
-    jobs: list[Callable[[], None]] = []
-    if results.grids:
-        jobs.append(partial(grids.write_netcdf, results.grids, folder / NETCDF, tags))
+    writers: dict[str, Callable[[Path], None]] = {}
     if layers := styled_layers(results, legends, about):
-        jobs.append(partial(geopackage.write_styled, layers, folder / GEOPACKAGE))
+        writers[GEOPACKAGE] = partial(geopackage.write_styled, layers)
     for name, grid in results.grids.items():
-        own = folder / f"{name}.tif", legends.of(None, name), tags
-        jobs.append(partial(grids.write_styled, grid, *own, compact=True))
+        own: dict[str, Any] = {"legend": legends.of(None, name), "tags": tags, "compact": True}
+        writers[f"{name}.tif"] = partial(grids.write_styled, grid, **own)
+    if results.grids:
+        writers[NETCDF] = partial(grids.write_netcdf, results.grids, attrs=tags)
+    jobs = [partial(_written, write, folder / name) for name, write in writers.items()]
     large, later = any(store.is_large(grid.shape) for grid in results.grids.values()), []
     if early and not large and sum(map(len, results.layers.values())) < _MOST_ROWS_SENT:
         for name, layer in layers.items():  # whose warnings the report must hold
             geopackage.saved_names(layer.frame, name, layer.results)
         later.append(assistant.aside(partial(_write_afresh, folder, jobs)))
+    elif large:
+        for file in advancing(as_finished(jobs), len(jobs), "files"):
+            flush(file)  # while the others are packed
     else:
-        done = as_finished(jobs)
-        list(advancing(done, len(jobs), "files") if large else done)
+        list(as_finished(jobs))
     for name, table in results.tables.items():
         write_csv(table, folder / f"{name}.csv")
     for name, write in results.files.items():
@@ -94,6 +98,11 @@ def write_scenario(
     return later
 
 
-def _write_afresh(folder: Path, jobs: list[Callable[[], None]]) -> None:
+def _written(write: Callable[[Path], None], path: Path) -> Path:
+    write(path)
+    return path
+
+
+def _write_afresh(folder: Path, jobs: Iterable[Callable[[], Path]]) -> None:
     (folder / GEOPACKAGE).unlink(missing_ok=True)  # of an attempt that failed
     list(as_finished(jobs))

@@ -9,11 +9,12 @@ import shapely
 
 from gistools._core.crs import projected
 from gistools._core.geometry import shapes_of
-from gistools._core.libraries import sparse, spatial
+from gistools._core.libraries import sparse
 from gistools._core.network.build import checked_zones, loading_points
 from gistools._core.network.demand import Demand, code_keys, matrices
 from gistools._core.network.links import Network
 from gistools._core.network.streets import NEEDS, join_roads
+from gistools._core.reuse import reused
 from gistools._core.validate import conform
 from gistools.traffic.assignment.assign import Assignment
 from gistools.traffic.assignment.loading import MOST_HUBS, Frontage, carried_over, moved_hubs
@@ -134,8 +135,10 @@ def with_intrazonal(
     roads, points = projected(conform(roads, "roads", NEEDS)), network.zones
     assert points is not None
     places = points.drop_duplicates("node")
-    away = spatial.KDTree(places[["x", "y"]]).query(places[["x", "y"]], k=2)[0][:, 1]
-    metres = pd.Series(np.nan_to_num(away, posinf=0) / 2, code_keys(places["node"]))
+    spots, away = shapely.points(places[["x", "y"]].to_numpy()), np.zeros(len(places))
+    pairs, apart = shapely.STRtree(spots).query_nearest(spots, exclusive=True, return_distance=True)
+    away[pairs[0]] = apart
+    metres = pd.Series(away / 2, code_keys(places["node"]))
     driven = assigned.local.mul(metres.reindex(assigned.local.index), axis=0)
     driven = (
         driven.reindex(code_keys(places["node"]), fill_value=0)
@@ -148,12 +151,11 @@ def with_intrazonal(
     usable = ~roads["road_closed"].to_numpy() & (length > 0)
     ordinary = usable & ~roads["expressway"].to_numpy()
     rows = np.flatnonzero(ordinary if ordinary.any() else usable)
-    tree, volumes = shapely.STRtree(lines[rows]), np.zeros((len(roads), driven.shape[1]))
-    for shape, amounts in zip(shapes, driven.to_numpy(), strict=True):
-        near = rows[tree.query_nearest(shape)]
-        within = shapely.length(shapely.intersection(lines[near], shape))
-        within = within if within.any() else length[near]
-        volumes[near] += np.outer(within / within.sum() / length[near], amounts)
+    volumes = np.zeros((len(roads), driven.shape[1]))
+    for (near, within), amounts in zip(
+        reused(_lengths_within, lines[rows], shapes), driven.to_numpy(), strict=True
+    ):
+        volumes[rows[near]] += np.outer(within / within.sum() / length[rows[near]], amounts)
     traffic = _added(
         roads,
         road_traffic(roads, network, assigned),
@@ -162,6 +164,16 @@ def with_intrazonal(
         table,
     )
     return traffic.assign(intrazonal_veh_day=volumes.sum(axis=1))
+
+
+def _lengths_within(lines: np.ndarray, zones: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each zone, its lines and their lengths in it; or else the nearest, and their whole."""
+    tree, found = shapely.STRtree(lines), []
+    for zone in zones:
+        near = tree.query_nearest(zone)
+        within = shapely.length(shapely.intersection(lines[near], zone))
+        found.append((near, within if within.any() else shapely.length(lines[near])))
+    return found
 
 
 def _added(

@@ -7,7 +7,6 @@ import shapely
 
 from gistools._core.crs import projected
 from gistools._core.geometry import checked_geometry, is_void, shapes_of
-from gistools._core.libraries import spatial
 from gistools._core.network.demand import code_keys
 from gistools._core.network.hierarchy import MAIN
 from gistools._core.network.links import Network
@@ -134,7 +133,7 @@ def _junctions(
 def _spread(nodes: np.ndarray, xy: np.ndarray, count: int) -> list[int]:
     """The middle nodes of ``count`` groups of equal size, cut across their longer side."""
     if count == 1:
-        return [nodes[spatial.KDTree(xy[nodes]).query(xy[nodes].mean(axis=0))[1]]]
+        return [nodes[((xy[nodes] - xy[nodes].mean(axis=0)) ** 2).sum(axis=1).argmin()]]
     axis = np.ptp(xy[nodes], axis=0).argmax()
     nodes = nodes[np.lexsort((xy[nodes, 1 - axis], xy[nodes, axis]))]
     half = count // 2

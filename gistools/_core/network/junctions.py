@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from gistools._core.geometry import single_parts
-from gistools._core.libraries import sparse, spatial
+from gistools._core.libraries import sparse
 
 _HEADROOM_M = 3.0  # lines whose Z differs by more pass over each other
 
@@ -37,10 +37,9 @@ def cut_at_junctions(
     line = np.r_[every, every, inner["line"]]
     along = np.r_[np.zeros(len(lines)), length, inner["along"]]
     is_end = np.arange(len(line)) < 2 * len(lines)
-    xyz = shapely.get_coordinates(
-        shapely.line_interpolate_point(lines[line], along), include_z=True
-    )
-    a, b = spatial.KDTree(xyz[:, :2]).query_pairs(snap_m + 1e-6, output_type="ndarray").T
+    points = shapely.line_interpolate_point(lines[line], along)
+    xyz = shapely.get_coordinates(points, include_z=True)
+    a, b = shapely.STRtree(points).query(points, "dwithin", distance=snap_m + 1e-6)
     near = ~(np.abs(xyz[a, 2] - xyz[b, 2]) > _HEADROOM_M)
     pairs = sparse.coo_array((np.ones(near.sum()), (a[near], b[near])), shape=(len(line),) * 2)
     place = sparse.csgraph.connected_components(pairs, directed=False)[1]

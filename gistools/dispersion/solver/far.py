@@ -11,8 +11,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from gistools._core.libraries import fft, ndimage, sparse
+from gistools._core.libraries import fft, sparse
 from gistools._core.threads import compiled
 from gistools.dispersion.solver.bands import (
     FADE_FROM,
@@ -78,8 +79,8 @@ class FarField:
         positions = band_positions(east, north, inner_m, outer_m, basis.shape[2] - 1)
         stencils = np.array([band_values(table, first, positions) for table in basis])
         for axis in (1, 2):
-            stencils = ndimage.correlate1d(stencils, _sharpening_taps(), axis)
-        self.stencils = stencils[:, _TAPS:-_TAPS, _TAPS:-_TAPS].astype(dtype)
+            stencils = sliding_window_view(stencils, 2 * _TAPS + 1, axis) @ _sharpening_taps()
+        self.stencils = stencils.astype(dtype)
         self._last_spectra: tuple[object, list[np.ndarray]] = None, []
 
     def jobs(self, shape: tuple[int, int], backward: bool) -> list[Job]:

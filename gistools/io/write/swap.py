@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
@@ -25,14 +26,19 @@ def is_inside(name: str) -> bool:
     return not (path.is_absolute() or ".." in path.parts or "\\" in name or ":" in name)
 
 
+def flush(path: Path) -> None:
+    """Wait until the file is on the disk."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
 def swap(out: Path, work: Path, lock: Path, old: list[str], new: list[str]) -> None:
     """Move ``old`` from ``out`` to ``work/old``, and ``new`` from ``work/new`` to ``out``.
 
     The caller holds ``lock``, and calls ``settle`` afterwards whatever happens.
     """
-    for name in new:
-        with (work / "new" / name).open("rb+") as file:
-            os.fsync(file.fileno())
+    with ThreadPoolExecutor(8) as pool:  # the disk takes several files at one turn
+        list(pool.map(flush, [work / "new" / name for name in new]))
     for name in old:
         (work / "old" / name).parent.mkdir(parents=True, exist_ok=True)
     with (work / "draft").open("w", encoding="utf-8") as draft:

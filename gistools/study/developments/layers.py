@@ -1,5 +1,6 @@
 """Puts developments into the layers that the models read, in place of what stood on their sites."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +13,6 @@ import shapely
 from gistools._core import catalogue
 from gistools._core.crs import projected
 from gistools._core.geometry import is_void, shapes_of
-from gistools._core.libraries import optimize
 from gistools._core.problems import assume, listing, warn
 from gistools._core.validate import conform, source_of
 from gistools.overlay.pieces import areal, cut_by
@@ -140,12 +140,11 @@ def _inner(shape: shapely.Geometry, area_m2: float) -> shapely.Geometry:
     if area_m2 <= 0 or area_m2 >= shape.area * (1 - 1e-9):
         return shape if area_m2 > 0 else shapely.Polygon()
 
-    def set_back(metres: float) -> shapely.Geometry:
-        return shape.buffer(-metres, join_style="mitre")
+    def set_back(nanometres: int) -> shapely.Geometry:
+        return shape.buffer(-1e-9 * nanometres, join_style="mitre")
 
-    return set_back(
-        optimize.brentq(lambda m: set_back(m).area - area_m2, 0, np.sqrt(shape.area), xtol=1e-9)
-    )
+    steps = range(int(1e9 * np.sqrt(shape.area)))
+    return set_back(bisect_left(steps, -area_m2, key=lambda n: -set_back(n).area))
 
 
 def _activity(each: Development, frame: gpd.GeoDataFrame, **more: str) -> gpd.GeoDataFrame:

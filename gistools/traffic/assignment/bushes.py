@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gistools._core.threads import compiled
-from gistools.traffic.assignment.paths import Star, Tree, grow_tree
+from gistools.traffic.assignment.paths import Star, Tree, grow_tree, mend_tree
 
 
 class Bushes(NamedTuple):
@@ -89,13 +89,14 @@ def renew(
     held = np.zeros(len(tail))
     for link in range(len(tail)):
         held[link] = -1.0
-    least = 0.0
+    least, label, through, inflow = 0.0, np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
     for b in range(start, stop):
         cost, links, flow = costs[bushes.kind[b]], bushes.link[b], bushes.flow[b]
-        reached = grow_tree(star, cost, bushes.origin[b], tree)
-        label, through, inflow = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
-        if tie >= 0:
-            for place in range(reached):
+        for node in range(nodes):
+            label[node], through[node], inflow[node] = 0.0, 0.0, 0.0
+        changed = tie >= 0
+        if changed:
+            for place in range(grow_tree(star, cost, bushes.origin[b], tree)):
                 label[tree.order[place]] = place + 1
             for link in range(len(tail)):
                 i, j = tail[link], head[link]
@@ -107,25 +108,36 @@ def renew(
                     held[link] = max(held[link], 0.0)
         else:
             # Keep the used links, or else the best one into a node. ``label`` is the longest path.
-            place, size = 0, bushes.size[b]
+            # The tree starts from the bush's shortest paths, which are nearly the network's.
+            place, size, kept = 0, bushes.size[b], 0
+            for node in range(nodes):
+                tree.cost[node], tree.via[node] = np.inf, -1
+            tree.cost[bushes.origin[b]] = 0.0
             while place < size:
                 node, best, longest, shortest = head[links[place]], links[place], -1.0, np.inf
                 while place < size and head[links[place]] == node:
                     link = links[place]
                     there = label[tail[link]] + cost[link]
+                    if tree.cost[tail[link]] + cost[link] < tree.cost[node]:
+                        tree.cost[node], tree.via[node] = tree.cost[tail[link]] + cost[link], link
                     if flow[place] > 0:
-                        held[link], longest = flow[place], max(longest, there)
+                        held[link], longest, kept = flow[place], max(longest, there), kept + 1
                     elif there < shortest:
                         best, shortest = link, there
                     place += 1
                 if longest < 0:
-                    held[best], longest = 1.0, shortest
+                    held[best], longest, kept = 1.0, shortest, kept + 1
                 label[node] = longest
-            for place in range(1, reached):
-                via = tree.via[tree.order[place]]
-                if held[via] < 0 and label[tail[via]] < label[head[via]]:
-                    held[via] = 0.0
-        _store(star, bushes, b, held)
+            mend_tree(star, cost, tree)
+            changed = kept < size
+            for via in tree.via:
+                if via >= 0 and held[via] < 0 and label[tail[via]] < label[head[via]]:
+                    held[via], changed = 0.0, True
+        if changed:
+            _store(star, bushes, b, held)
+        else:
+            for place in range(bushes.size[b]):
+                flow[place], held[links[place]] = held[links[place]], -1.0
         # Loading the trips again by the links' proportions leaves no round-off behind.
         for end in range(len(bushes.ends)):
             if bushes.trips[b, end] > 0:
@@ -139,41 +151,3 @@ def renew(
             through[tail[link]] += flow[place]
             volumes[bushes.kind[b], link] += flow[place]
     return least
-
-
-@compiled
-def spread(
-    star: Star, bushes: Bushes, start: int, stop: int, weight: np.ndarray, volume: np.ndarray
-) -> float:
-    """Share each core's trips among its routes, by the product of their links' weights.
-
-    Adds the cores' flows to ``volume``. Returns the sum of trips × log(weight of all routes).
-    """
-    first, tail, head = star
-    reach, through = np.zeros(len(first)), np.zeros(len(first))
-    total = 0.0
-    for b in range(start, stop):
-        links, flow, core = bushes.link[b], bushes.flow[b], bushes.core[b]
-        reach[bushes.origin[b]] = 1.0
-        for place in range(core):  # ``through`` becomes the trips that leave the core at a node
-            link = links[place]
-            reach[head[link]] += reach[tail[link]] * weight[link]
-            through[head[link]] += flow[place]
-            through[tail[link]] -= flow[place]
-        for place in range(core):
-            node = head[links[place]]
-            if place == 0 or node != head[links[place - 1]]:
-                if through[node] > 1e-9:
-                    total += through[node] * np.log(reach[node])
-                    through[node] /= reach[node]
-                else:
-                    through[node] = 0.0
-        for place in range(core - 1, -1, -1):
-            link = links[place]
-            onward = through[head[link]] * weight[link]
-            through[tail[link]] += onward
-            flow[place] = onward * reach[tail[link]]
-            volume[link] += flow[place]
-        for node in range(len(reach)):
-            reach[node], through[node] = 0.0, 0.0
-    return total

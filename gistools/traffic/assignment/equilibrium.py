@@ -4,6 +4,7 @@ import numpy as np
 
 from gistools._core.threads import threaded
 from gistools.traffic.assignment import bushes as loops
+from gistools.traffic.assignment.cores import Cores
 from gistools.traffic.assignment.costs import FREE_VOLUME, link_times
 from gistools.traffic.assignment.descent import dot, minimum
 from gistools.traffic.assignment.graph import Problem
@@ -80,9 +81,9 @@ class Solver:
             if self.gaps[-1] <= gap or len(self.gaps) >= max_iterations:
                 return
             loads = Loads(curves, extras, self.volume, *link_times(curves, self.volume))
-            enough = max(0.1 * self.gaps[-1], 1e-14) * self.mean_cost
-            sweeps = 96 if self.gaps[-1] < 1e-3 else 4
-            for _ in range(3):
+            enough = max(0.03 * self.gaps[-1], 1e-14) * self.mean_cost
+            rounds, sweeps = (5, 96) if self.gaps[-1] < 1e-3 else (3, 4)
+            for _ in range(rounds):
                 shift(self.star, self.bushes, loads, self.pairs, enough, sweeps)
 
     def mix_routes(self) -> None:
@@ -94,13 +95,7 @@ class Solver:
         target = self.volume
         tie = self.mean_cost * float(np.clip(300 * self.gaps[-1], 1e-5, 1e-4))
         self._renew(target, tie)
-
-        star, bushes = self.star, self.bushes
-
-        def spread(price: np.ndarray) -> tuple[float, np.ndarray]:
-            volume = np.zeros(len(price))
-            return loops.spread(star, bushes, 0, len(bushes.size), np.exp(-price), volume), volume
-
+        bushes, cores = self.bushes, Cores(self.star, self.bushes)
         # Find the prices at which a logit choice of route gives the target, on the links whose time
         # depends on it. Trips outside the cores have no choice.
         fixed = np.zeros(len(target))
@@ -111,7 +106,8 @@ class Solver:
         scale = pinned / np.sqrt(wanted + 1e-3 * target.mean())
 
         def dual(scaled: np.ndarray) -> tuple[float, np.ndarray]:
-            total, volume = spread(scaled * scale)
+            total, volume = cores.shared(scaled * scale)
             return total + dot(scaled * scale, wanted), (wanted - volume) * scale
 
-        self.volume = fixed + spread(minimum(dual, scale, _MIXING_STEPS) * scale)[1]
+        prices = minimum(dual, scale, _MIXING_STEPS) * scale
+        self.volume = fixed + cores.shared(prices, keep=True)[1]

@@ -37,7 +37,7 @@ def star_of(tail: np.ndarray, head: np.ndarray, nodes: int) -> tuple[Star, np.nd
 
 
 def empty_tree(star: Star) -> Tree:
-    nodes, room = star.nodes, len(star.tail) + 2
+    nodes, room = star.nodes, len(star.tail) + star.nodes + 2
     return Tree(
         np.empty(nodes),
         np.empty(nodes, np.int64),
@@ -50,12 +50,32 @@ def empty_tree(star: Star) -> Tree:
 @compiled
 def grow_tree(star: Star, link_cost: np.ndarray, origin: int, tree: Tree) -> int:
     """Dijkstra's algorithm. Returns the number of nodes reached."""
-    first, _, head = star
+    for node in range(len(tree.cost)):
+        tree.cost[node], tree.via[node] = np.inf, -1
+    tree.cost[origin] = 0.0
+    return mend_tree(star, link_cost, tree)
+
+
+@compiled
+def mend_tree(star: Star, link_cost: np.ndarray, tree: Tree) -> int:
+    """Turn any routes from one origin into the shortest: the better they are, the sooner.
+
+    ``order`` gets only the nodes that begin a short cut or gain by one. Returns their number.
+    """
+    first, tail, head = star
     cost, via, order, heap_cost, heap_node = tree
-    for node in range(len(cost)):
-        cost[node], via[node] = np.inf, -1
-    cost[origin], heap_cost[1], heap_node[1] = 0.0, 0.0, origin
-    size, reached = 1, 0
+    size, reached, link = 0, 0, 0
+    while link < len(tail):
+        node, here = tail[link], cost[tail[link]]
+        if here + link_cost[link] < cost[head[link]]:
+            size += 1
+            hole = size
+            while hole > 1 and heap_cost[hole >> 1] > here:
+                heap_cost[hole], heap_node[hole] = heap_cost[hole >> 1], heap_node[hole >> 1]
+                hole >>= 1
+            heap_cost[hole], heap_node[hole] = here, node
+            link = first[node + 1] - 1
+        link += 1
     while size:
         here, node = heap_cost[1], heap_node[1]
         last_cost, last_node = heap_cost[size], heap_node[size]

@@ -10,6 +10,7 @@ from pyproj import Transformer
 
 from gistools._core.messages import message
 from gistools._core.problems import InputError, Problems, listing
+from gistools._core.reuse import reused
 from gistools.dispersion import Climate
 from gistools.dispersion.weather.climate import MODELS
 from gistools.io.weather import read_weather
@@ -108,7 +109,8 @@ class WeatherSettings(Step):
             weather = weather.copy()
             weather.attrs = {"latitude": lat, "longitude": lon} | weather.attrs
         site = {name: getattr(block, name, None) or getattr(self, name) for name in _OF_A_SITE}
-        return Climate(
+        return reused(
+            Climate,
             weather,
             model=self.model,
             sector_deg=self.sector_deg,
