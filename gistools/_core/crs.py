@@ -1,5 +1,6 @@
 """Chooses and checks the coordinate system in which lengths and areas are measured."""
 
+from functools import lru_cache
 from typing import Any
 
 import geopandas as gpd
@@ -40,13 +41,19 @@ def _lonlat_bounds(crs: CRS, bounds: Any) -> Bounds:
         ) from None
 
 
+@lru_cache(16)
+def _forms(definition: str) -> tuple[Proj, CRS]:
+    """A system's projection, and itself without any heights. Both are slow to make."""
+    return Proj(definition), CRS(definition).to_2d()
+
+
 def why_not_metric(crs: CRS, bounds: Any) -> str | None:
     """Why lengths and areas cannot be measured in ``crs`` around the middle of ``bounds``."""
     if not crs.is_projected:
         return "is not a projected system in metres"
     if crs.axis_info[0].unit_conversion_factor != 1:
         return f"is in {crs.axis_info[0].unit_name}, not in metres"
-    projection = Proj(crs)
+    projection = _forms(crs.srs)[0]
     lon, lat = projection((bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2, inverse=True)
     scale = projection.get_factors(lon, lat)
     stretch = max(abs(scale.tissot_semimajor - 1), abs(scale.tissot_semiminor - 1))
@@ -64,7 +71,7 @@ def suitable_crs(frame: gpd.GeoDataFrame) -> CRS:
     if frame.crs is None:
         raise InputError('the layer has no coordinate system. Give it one, as in "EPSG:4612".')
     if why_not_metric(frame.crs, frame.total_bounds) is None:
-        return frame.crs.to_2d()
+        return _forms(frame.crs.srs)[1]
     boxes = shapely.bounds(shapes_of(frame))
     # The middle 90% of the features decide, so that a few far islands do not.
     bulk = (*np.nanpercentile(boxes[:, :2], 5, axis=0), *np.nanpercentile(boxes[:, 2:], 95, axis=0))

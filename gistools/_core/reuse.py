@@ -25,13 +25,14 @@ from gistools._core.problems import overheard, repeat
 
 Result = TypeVar("Result")
 
+_RECENT, _MOST_RECENT = b"shapes", 12
 _known: ContextVar[dict[bytes, Any] | None] = ContextVar("known", default=None)
 
 
 @contextmanager
 def remembering() -> Iterator[None]:
     """It needs a ``store.scratch`` around it."""
-    token = _known.set({})
+    token = _known.set({_RECENT: {}})
     try:
         yield
     finally:
@@ -144,10 +145,19 @@ def _essence(value: Any) -> Any:
     if value.dtype != object:
         return "array", value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).digest()
     if value.ndim == 1 and shapely.is_valid_input(value).all():
-        measures = (shapely.get_type_id, shapely.get_num_coordinates, shapely.length)
-        return (
-            "shapes",
-            shapely.get_coordinates(value, include_z=True),
-            [each(value) for each in measures],
-        )
+        return "shapes", _of_shapes(value)
     return "objects", pickle.dumps(value.tolist())
+
+
+def _of_shapes(shapes: np.ndarray) -> bytes:
+    """Shapes never change, so the last few arrays are recognised by the objects that they hold."""
+    recent = (_known.get() or {}).get(_RECENT, {})
+    addresses = shapes.tobytes()
+    if (found := recent.pop(addresses, None)) is None:
+        measures = (shapely.get_type_id, shapely.get_num_coordinates, shapely.length)
+        parts = shapely.get_coordinates(shapes, include_z=True), [of(shapes) for of in measures]
+        found = fingerprint(parts), shapes.copy()  # which keeps those addresses taken
+    recent[addresses] = found
+    for old in list(recent)[:-_MOST_RECENT]:
+        recent.pop(old, None)
+    return found[0]

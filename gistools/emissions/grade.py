@@ -1,5 +1,6 @@
 """How each link is driven: its speed, and the grades that its traffic climbs and falls."""
 
+from functools import cache
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -23,12 +24,16 @@ class Driving(NamedTuple):
 
     def correction(self, engine: str) -> np.ndarray:
         """The multiplier of NOx in table 6-6 of the Tokyo Bay NO₂ study."""
-        bands = published("emissions", "grade")
-        bands = bands[bands["engine"] == engine]
-        band = np.searchsorted(bands["from_kmh"], self.speed_kmh, side="right") - 1
-        uphill, downhill = bands[["uphill", "downhill"]].to_numpy()[band].T
+        bands = _bands(engine)
+        _, uphill, downhill = bands[np.searchsorted(bands[:, 0], self.speed_kmh, "right") - 1].T
         climb, fall = (self.grades @ side.clip(0, LIMIT_PCT) for side in (NODES_PCT, -NODES_PCT))
         return 1 + uphill * climb - downhill * fall
+
+
+@cache
+def _bands(engine: str) -> np.ndarray:
+    bands = published("emissions", "grade")
+    return bands.loc[bands["engine"] == engine, ["from_kmh", "uphill", "downhill"]].to_numpy(float)
 
 
 def at_nodes(grade_pct: np.ndarray) -> np.ndarray:

@@ -18,9 +18,8 @@ from gistools.emissions.grade import LIMIT_PCT, Driving
 from gistools.emissions.sets import EXHAUST, Factor, Factors, FactorSet
 
 HIGHWAY_FROM_KMH = 40.0
-_TERMS = ["a", "b", "c", "d", "e"]
-_OPTIONAL = [*_TERMS, "speed_kmh", "factor_g_km", "speed_min_kmh", "speed_max_kmh", "engine"]
-_OPTIONAL += ["emission_process", "primary_no2_share"]
+_NUMBERS = [*"abcde", "speed_kmh", "factor_g_km", "speed_min_kmh", "speed_max_kmh", "year"]
+_OPTIONAL = [*_NUMBERS, "engine", "emission_process", "primary_no2_share"]
 _DIESEL_CLASSES = ("large", "bus", "truck", "special")
 
 
@@ -75,7 +74,7 @@ class FactorTable(FactorSet):
             emission_process=table["emission_process"].where(
                 table["emission_process"].notna(), usual
             ),
-            year=as_numbers(table["year"])[0] if "year" in table else np.nan,
+            year=as_numbers(table["year"])[0],
         )
         self._groups = self.table.groupby(
             ["pollutant", "emission_process", "vehicle_class"], sort=False
@@ -99,13 +98,13 @@ class FactorTable(FactorSet):
             self._by_year[year] = found
         return self._by_year[year]
 
-    def _weights(self, years: pd.Series, year: float | None) -> list[tuple[float, pd.Series]]:
+    def _weights(self, years: pd.Series, year: float | None) -> list[tuple[float, np.ndarray]]:
         """The weight and the rows of each year that counts. Rows with no year are in all."""
         if year is None or years.nunique() < 2:
-            return [(1.0, pd.Series(True, years.index))]
+            return [(1.0, np.ones(len(years), bool))]
         with located(self.source):
             weights = between_years(year, years.dropna().unique())
-        return [(weight, years.isna() | (years == each)) for each, weight in weights.items()]
+        return [(w, (years.isna() | (years == each)).to_numpy()) for each, w in weights.items()]
 
     def announce(self, pollutants: Collection[str], electric: bool) -> None:
         if electric and (dusts := [p for p in dusts_in(pollutants) if p in self._unstated]):
@@ -135,14 +134,16 @@ class Historical(FactorTable):
 
 
 def _factor(
-    rows: pd.DataFrame, weights: list[tuple[float, pd.Series]], name: str, by_grade: bool
+    rows: pd.DataFrame, weights: list[tuple[float, np.ndarray]], name: str, by_grade: bool
 ) -> Factor:
-    years = []
+    numbers, modes = rows[_NUMBERS].to_numpy(float), rows["mode"].to_numpy()
+    year, years = numbers[:, -1], []
     for weight, counts in weights:
-        modes = rows[counts.to_numpy()].groupby("mode")
-        if (modes["year"].nunique() > 1).any() and rows.duplicated(["mode", "speed_kmh"]).any():
+        parts = {mode: counts & (modes == mode) for mode in np.unique(modes[counts])}
+        dated = any(len(np.unique(year[own & ~np.isnan(year)])) > 1 for own in parts.values())
+        if dated and rows.duplicated(["mode", "speed_kmh"]).any():
             raise InputError("has factors for several years. Set year to choose.")
-        curves = {mode: _curve(part) for mode, part in modes}
+        curves = {mode: _curve(rows, numbers, own) for mode, own in parts.items()}
         if "urban" not in curves:
             raise InputError("has only highway rows. Add rows for the urban mode.")
         years.append((weight, curves["urban"], curves.get("highway", curves["urban"])))
@@ -151,35 +152,32 @@ def _factor(
     return Factor(
         partial(_on_links, years, engine),
         grade_limit_pct=LIMIT_PCT * by_grade,
-        no2_share=sum(
-            w * rows["primary_no2_share"][counts.to_numpy()].mean() for w, counts in weights
-        ),
+        no2_share=sum(w * rows["primary_no2_share"][counts].mean() for w, counts in weights),
     )
 
 
-def _curve(rows: pd.DataFrame) -> _Curve:
-    where = rows_named(rows, np.ones(len(rows), bool), "emission_factors")
-    if rows[_TERMS].notna().any(axis=None):
-        if len(rows) > 1 or rows["factor_g_km"].notna().any():
-            raise InputError(f"has a regression and other factors in {where}. Keep one of them.")
-        low, high = (
-            rows[["speed_min_kmh", "speed_max_kmh"]]
-            .iloc[0]
-            .fillna({"speed_min_kmh": 1, "speed_max_kmh": 200})
-        )
+def _curve(rows: pd.DataFrame, numbers: np.ndarray, own: np.ndarray) -> _Curve:
+    """Of the ``own`` rows. ``numbers`` holds the columns ``_NUMBERS`` of them all."""
+
+    def named(which: np.ndarray = own) -> str:
+        return rows_named(rows, which, "emission_factors")
+
+    terms, (speeds, values, lows, highs, _) = numbers[own, :5], numbers[own, 5:].T
+    if not np.isnan(terms).all():
+        if len(terms) > 1 or not np.isnan(values[0]):
+            raise InputError(f"has a regression and other factors in {named()}. Keep one of them.")
+        low, high = np.nan_to_num(lows[0], nan=1), np.nan_to_num(highs[0], nan=200)
         if low >= high:
-            raise InputError(f"has speed_min_kmh not below speed_max_kmh in {where}. Swap them.")
-        terms = rows[_TERMS].iloc[0].fillna(0).to_numpy(float)
-        return _Curve(low, high, terms, np.empty(0), np.empty(0))
-    if rows["factor_g_km"].isna().any():
+            raise InputError(f"has speed_min_kmh not below speed_max_kmh in {named()}. Swap them.")
+        return _Curve(low, high, np.nan_to_num(terms[0]), np.empty(0), np.empty(0))
+    if np.isnan(values).any():
         raise InputError(
-            f"has no factor in {rows_named(rows, rows['factor_g_km'].isna(), 'emission_factors')}. "
+            f"has no factor in {named(own & rows['factor_g_km'].isna().to_numpy())}. "
             "Give factor_g_km, or the regression terms a to e."
         )
-    rows = rows.sort_values("speed_kmh")
-    speeds, values = rows["speed_kmh"].to_numpy(float), rows["factor_g_km"].to_numpy(float)
-    if len(rows) == 1 and np.isnan(speeds[0]):
+    if len(speeds) == 1 and np.isnan(speeds[0]):
         return _Curve(0, np.inf, None, np.zeros(1), values)
+    speeds, values = np.sort(speeds), values[np.argsort(speeds)]
     if not (np.diff(speeds) > 0).all():
-        raise InputError(f"has a blank or repeated speed_kmh in {where}. Give each speed once.")
+        raise InputError(f"has a blank or repeated speed_kmh in {named()}. Give each speed once.")
     return _Curve(speeds[0], speeds[-1], None, speeds, values)

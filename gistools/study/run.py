@@ -163,7 +163,7 @@ def _write(
             changes[name] = changed
     legends, change_legends = (Legends(each, about.language) for each in (results, changes))
     write = partial(write_scenario, early=assistant.present() and len(results) > 2)
-    unfinished = []
+    unfinished: list[Callable[[], None]] = []
     for name in results:
         begin(f"{name}: writing")
         with notes.listen(name):
@@ -174,9 +174,13 @@ def _write(
         write_study_project(draft, legends, change_legends, about, scenarios[BASE].output)
     if report:
         begin("figures and report")
+
+    def later(job: Callable[[], None]) -> None:
+        unfinished.append(assistant.aside(job) if unfinished else job)
+
     with notes.listen():
         study = Assessment(results, changes, scenarios, notes.notices(scenarios))
-        told = write_outputs(study, draft, report=report)
+        told = write_outputs(study, draft, later, report=report)
     with unheard():
         for finish in reversed(unfinished):  # the assistant works from the other end
             finish()

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from gistools._core import assistant, catalogue, store
+from gistools._core.geometry import shapes_of
 from gistools._core.legend import Legend, legend_for
 from gistools._core.progress import advancing
 from gistools._core.threads import as_finished
@@ -27,6 +29,10 @@ def worth_styling(columns: Iterable[str]) -> list[str]:
     return [name for name in columns if name != "area_m2" and not name.endswith("_coverage")]
 
 
+def _is_thin(frame: Any) -> bool:
+    return bool(shapely.get_dimensions(shapes_of(frame)).max(initial=0) < 2)
+
+
 class Legends:
     """Legends whose classes span every scenario, so that their maps can be compared."""
 
@@ -43,7 +49,7 @@ class Legends:
             ]
             taken: Any = partial(store.sample, among=len(holders)) if layer is None else np.asarray
             values = [taken(holder[name]) for holder in holders if name in holder]
-            thin = layer is not None and any(name in h and not h.area.any() for h in holders)
+            thin = layer is not None and any(name in h and _is_thin(h) for h in holders)
             self._made[layer, name] = legend_for(
                 name, np.concatenate(values), self._language, thin=thin
             )
@@ -80,6 +86,7 @@ def write_scenario(
         writers[f"{name}.tif"] = partial(grids.write_styled, grid, **own)
     if results.grids:
         writers[NETCDF] = partial(grids.write_netcdf, results.grids, attrs=tags)
+    writers |= {f"{name}.csv": partial(write_csv, rows) for name, rows in results.tables.items()}
     jobs = [partial(_written, write, folder / name) for name, write in writers.items()]
     large, later = any(store.is_large(grid.shape) for grid in results.grids.values()), []
     if early and not large and sum(map(len, results.layers.values())) < _MOST_ROWS_SENT:
@@ -91,8 +98,6 @@ def write_scenario(
             flush(file)  # while the others are packed
     else:
         list(as_finished(jobs))
-    for name, table in results.tables.items():
-        write_csv(table, folder / f"{name}.csv")
     for name, write in results.files.items():
         write(folder / name)
     return later

@@ -7,6 +7,7 @@ from gistools._core.coefficients import published
 from gistools._core.messages import Term
 from gistools._core.network.hierarchy import MAIN, NEW_CLASS, road_classes
 from gistools._core.problems import InputError, assume, counted, suggest, unheard
+from gistools._core.reuse import reused
 from gistools._core.validate import conform, rows_named, source_of
 from gistools._core.values import as_numbers, find_column, fold
 
@@ -122,4 +123,4 @@ def _class_curves(classes: pd.DataFrame, limit: np.ndarray, capacity: np.ndarray
 def known_curves(roads: pd.DataFrame, table: pd.DataFrame | None = None) -> pd.DataFrame:
     """`road_curves` again, for roads whose network has already said what it assumes."""
     with unheard():
-        return road_curves(roads, table)
+        return reused(road_curves, roads, table)

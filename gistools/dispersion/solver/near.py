@@ -125,8 +125,8 @@ class NearField:
             exact = (table, self.index, units, inner)
             _integrate(ends, amounts, cells, *exact, slots, moments, grains, self.rules, backward)
 
-        # Backward, this only finds the cells that hold sources.
-        integrate(-1 if backward else inner, False)
+        if sets or not backward:  # backward, this only finds the cells that hold sources
+            integrate(-1 if backward else inner, False)
         for stamps in sets:
             stamp(slots, moments, stamps, cells, backward)
         if backward:

@@ -2,11 +2,12 @@
 
 import json
 import os
+import pickle
 import sqlite3
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -63,9 +64,22 @@ class StyledLayer:
         }
 
     def style(self, legend: Legend | None) -> Element:
-        style = vector_style(legend, self.geometry)
-        add_aliases(style, self._titles)
-        return style
+        return _style(legend, self.geometry, self._titles)
+
+    def style_text(self, legend: Legend | None) -> str:
+        return _style_text(pickle.dumps((legend, self.geometry, self._titles)))
+
+
+def _style(legend: Legend | None, geometry: str, titles: dict[str, str]) -> Element:
+    style = vector_style(legend, geometry)
+    add_aliases(style, titles)
+    return style
+
+
+@lru_cache(512)
+def _style_text(pickled: bytes) -> str:
+    """A study's scenarios share their legends, and so their styles."""
+    return document(_style(*pickle.loads(pickled)))
 
 
 def write_geopackage(
@@ -115,7 +129,10 @@ def write_styled(layers: Mapping[str, StyledLayer], path: Path) -> None:
                 layer=name,
                 driver="GPKG",
                 use_arrow=len(layer.frame) > _ARROW_FROM_ROWS,
-                promote_to_multi=layer.frame.geom_type.nunique() > 1,
+                promote_to_multi=len(
+                    set(shapely.get_type_id(shapes_of(layer.frame)).tolist()) - {-1}
+                )
+                > 1,
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns about 1.4
                 layer_options={"GEOMETRY_NAME": "geom", "DESCRIPTION": layer.description},
                 layer_metadata={RESULTS_KEY: json.dumps(list(layer.results))},
@@ -144,7 +161,7 @@ def _add_styles(database: sqlite3.Connection, layers: Mapping[str, StyledLayer])
                 "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, "
                 "f_geometry_column, styleName, styleQML, styleSLD, useAsDefault, description) "
                 "VALUES ('', '', ?, 'geom', ?, ?, '', ?, ?)",
-                (name, style_name, document(layer.style(legend)), index == 0, title),
+                (name, style_name, layer.style_text(legend), index == 0, title),
             )
 
 
@@ -165,14 +182,13 @@ def saved_names(frame: gpd.GeoDataFrame, layer: str, ours: Sequence[str]) -> dic
 
 def _writable(frame: gpd.GeoDataFrame, layer: str, ours: Sequence[str]) -> gpd.GeoDataFrame:
     """The frame with column names and values that a GeoPackage can hold."""
-    table = {}
-    for name, new in saved_names(frame, layer, ours).items():
-        values = frame[name].reset_index(drop=True)
-        if values.dtype == object and pd.api.types.infer_dtype(values).startswith("mixed"):
-            values = values.map(_as_text, na_action="ignore")
-        table[new] = values
-    geometry = free_name("geometry", table)
-    table[geometry] = frame.geometry.reset_index(drop=True)
+    names = saved_names(frame, layer, ours)
+    table = pd.DataFrame(frame).drop(columns=frame.active_geometry_name).reset_index(drop=True)
+    table = table.set_axis(pd.Index(names.values(), dtype=object), axis=1)
+    for name in table.columns[table.dtypes == "object"]:
+        if pd.api.types.infer_dtype(table[name]).startswith("mixed"):
+            table[name] = table[name].map(_as_text, na_action="ignore")
+    table[geometry := free_name("geometry", table)] = frame.geometry.array
     return gpd.GeoDataFrame(table, geometry=geometry)
 
 

@@ -25,7 +25,9 @@ def write_csv(table: pd.DataFrame, path: Path, *, marked: bool = False) -> None:
 
     table = pd.DataFrame(table).rename(columns=inert)
     for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
-        table[name] = table[name].map(inert)
+        texts = (value for value in table[name].tolist() if isinstance(value, str))
+        if any(map(_FORMULA.match, set(texts))):
+            table[name] = table[name].map(inert)
     text = table.to_csv(index=False, lineterminator="\r\n")
     path.write_bytes(text.encode("utf-8" if text.isascii() and not marked else "utf-8-sig"))
 

@@ -1,7 +1,8 @@
 """Developments in a study: reading them, and the table of what each one does in each model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import geopandas as gpd
@@ -13,7 +14,7 @@ from gistools._core.crs import projected
 from gistools._core.geometry import is_void, shapes_of
 from gistools._core.problems import assume, listing, unheard, warn
 from gistools.io.network import placed
-from gistools.study.developments.layers import BUILDING, Change, developed
+from gistools.study.developments.layers import ADDED_FLOOR, BUILDING, Change, amounts_of, developed
 from gistools.study.developments.plans import LAYER, developments_of
 from gistools.study.inputs import Reader
 from gistools.study.results import Results
@@ -55,8 +56,7 @@ def _add_table(
     settings: Settings, changes: list[Change], carbon_layer: str | None, results: Results
 ) -> None:
     with unheard():  # the steps have said it all of the whole layers
-        rows = [_row(settings, change, carbon_layer) for change in changes]
-    table = pd.DataFrame(rows)
+        table = pd.DataFrame(map(_row, changes)).join(_effects(settings, changes, carbon_layer))
     trips = results.tables.get("development_trips", pd.DataFrame())
     for name in (name for name in _TRIPS if name in trips):
         table[name] = [trips[name].iloc[c.development.rows].sum() for c in changes]
@@ -71,7 +71,7 @@ def _add_table(
             warn("developments.outside", names=listing(names), area=results.area.name)
 
 
-def _row(settings: Settings, change: Change, carbon_layer: str | None) -> dict[str, Any]:
+def _row(change: Change) -> dict[str, Any]:
     each = change.development
     gone = change.removed.get("activity", pd.DataFrame())
     row = {"development": each.name, "floor_m2": each.floor_m2}
@@ -84,36 +84,52 @@ def _row(settings: Settings, change: Change, carbon_layer: str | None) -> dict[s
         row[name] = each.amounts[name]
         if there in gone:
             row[f"replaced_{there}"] = gone[there].sum()
-    if settings.heat:
-        heat = partial(settings.heat.heat_of, "activity")
-        new, old = (
-            heat(side["activity"])["heat_w"].sum() if len(side.get("activity", ())) else 0.0
-            for side in (change.added, change.removed)
-        )
-        row |= {"new_heat_w": new, "replaced_heat_w": old, "net_heat_w": new - old}
-    if carbon_layer is not None:
-        new, old = (_carbon(settings, side) for side in (change.added, change.removed))
-        if carbon_layer not in change.added:
-            floor = {"cover": [BUILDING], "area_m2": [0.0], "added_floor_m2": [each.floor_m2]}
-            new = _carbon(settings, {"land_use": pd.DataFrame(floor)}, ["land_use"])
-        row |= {"new_lcco2_t_c": new, "replaced_lcco2_t_c": old, "net_lcco2_t_c": new - old}
     return row
 
 
-def _carbon(settings: Settings, side: Mapping[str, Any], names: list[str] | None = None) -> float:
-    step = settings.lcco2
-    assert step is not None
+def _effects(settings: Settings, changes: list[Change], carbon_layer: str | None) -> pd.DataFrame:
+    """The heat and the carbon that each development brings, and that of what it replaces."""
+    sides = [[c.added for c in changes], [c.removed for c in changes]]
+    sums = {}
+    if settings.heat:
+        heat = partial(settings.heat.heat_of, "activity")
+        sums["heat_w"] = [_sums(heat, "heat_w", [s.get("activity") for s in own]) for own in sides]
+    if carbon_layer is not None and (step := settings.lcco2) is not None:
+        options: dict[str, Any] = step.model_dump(include={"mixes", "unit_values_kg_c_m2"})
+        carbon = partial(_sums, partial(lcco2.life_cycle_carbon, **options), "lcco2_t_c")
+        new, old = (carbon([_ground(side, step.covers_from) for side in own]) for own in sides)
+        floor = {"cover": [BUILDING], "area_m2": [0.0]}
+        floors = [pd.DataFrame(floor | {ADDED_FLOOR: [c.development.floor_m2]}) for c in changes]
+        has_site = [carbon_layer in change.added for change in changes]
+        sums["lcco2_t_c"] = [np.where(has_site, new, carbon(floors)), old]
+    return pd.DataFrame(
+        {
+            f"{part}_{name}": values
+            for name, (new, old) in sums.items()
+            for part, values in (("new", new), ("replaced", old), ("net", new - old))
+        }
+    )
+
+
+def _sums(model: Callable[[Any], pd.DataFrame], name: str, parts: list[Any]) -> np.ndarray:
+    """The total of a model's column over each part, from one call of it for them all."""
+    sizes = [0 if part is None else len(part) for part in parts]
+    if not any(sizes):
+        return np.zeros(len(parts))
+    rows = pd.concat(list(compress(parts, sizes)), ignore_index=True)
+    amounts = amounts_of(rows, "activity")
+    rows[amounts] = rows[amounts].fillna(0)  # which only some of the parts have
+    owner = np.repeat(np.arange(len(parts)), sizes)
+    return np.bincount(owner, model(rows)[name].fillna(0), len(parts))
+
+
+def _ground(side: Mapping[str, Any], names: Collection[str]) -> pd.DataFrame | None:
     parts = [
         lcco2.building_covers(side[name]) if name == "buildings" else side[name]
         for name in ("land_use", "buildings")
-        if name in (names or step.covers_from) and len(side.get(name, ()))
+        if name in names and len(side.get(name, ()))
     ]
-    if not parts:
-        return 0.0
-    ground = lcco2.stack_covers(*parts) if parts[1:] else parts[0]
-    values = step.unit_values_kg_c_m2
-    carbon = lcco2.life_cycle_carbon(ground, mixes=step.mixes, unit_values_kg_c_m2=values)
-    return float(carbon["lcco2_t_c"].sum())
+    return lcco2.stack_covers(*parts) if parts[1:] else next(iter(parts), None)
 
 
 def _emitted(vehicle_km: pd.Series, results: Results) -> dict[str, pd.Series]:

@@ -112,7 +112,7 @@ def _note(developments: list[Development], covers: pd.DataFrame) -> None:
         assume("developments.no_site", names=listing(names))
 
 
-def _amounts_of(frame: pd.DataFrame, layer: str) -> list[str]:
+def amounts_of(frame: pd.DataFrame, layer: str) -> list[str]:
     columns = catalogue.inputs()[layer].columns.values()
     return [each.name for each in columns if each.kind == "extensive" and each.name in frame]
 
@@ -128,7 +128,7 @@ def _cleared(
     if layer == "buildings":
         return frame[share < 0.5], frame[share >= 0.5]
     shapes[rows] = [areal(rest) for rest in shapely.difference(shapes[rows], site)]
-    amounts = _amounts_of(frame, layer)
+    amounts = amounts_of(frame, layer)
     left, gone = frame.set_geometry(shapes), frame.iloc[rows].set_geometry(pieces)
     left[amounts] = left[amounts].mul(1 - share, axis=0)
     gone[amounts] = gone[amounts].mul(share[rows], axis=0)
@@ -151,7 +151,7 @@ def _activity(each: Development, frame: gpd.GeoDataFrame, **more: str) -> gpd.Ge
     """People join only the counts that the layer has, since a new one would read as 0 elsewhere."""
     amounts = {_PEOPLE.get(str(name), name): v for name, v in each.amounts.items() if v > 0}
     lacking = [name for name in _PEOPLE.values() if name not in frame and len(frame)]
-    values = dict.fromkeys(_amounts_of(frame, "activity"), 0.0)
+    values = dict.fromkeys(amounts_of(frame, "activity"), 0.0)
     values |= {name: value for name, value in amounts.items() if name not in lacking}
     row = (values or {"households": 0.0}) | {"geometry": each.place} | more
     return gpd.GeoDataFrame([row], crs=frame.crs)
@@ -202,6 +202,6 @@ def _appended(frame: Any, parts: list[pd.DataFrame]) -> Any:
     )
     new.index = pd.RangeIndex(start, start + len(new), name=frame.index.name)
     both = pd.concat([frame, new]) if len(frame) else new
-    amounts = _amounts_of(new, "activity")
+    amounts = amounts_of(new, "activity")
     both[amounts] = both[amounts].fillna(0)
     return both

@@ -1,22 +1,30 @@
 """Writes what a run gives its readers: the tables, the workbook and the report."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gistools._core.libraries import loading
 from gistools._core.messages import phrase
+from gistools.io.write.spreadsheet import write_xlsx
 from gistools.study import compare
 from gistools.study.report.assessment import Assessment
 from gistools.study.report.findings import findings
 from gistools.study.report.tabular import WORKBOOK
-from gistools.study.report.workbook import write_workbook
+from gistools.study.report.workbook import workbook_sheets
 
 
-def write_outputs(study: Assessment, out: Path, *, report: bool) -> dict[str, Any]:
-    """Returns the headlines and the credits for the run's record, in the study's language."""
+def write_outputs(
+    study: Assessment, out: Path, begin: Callable[[Callable[[], None]], None], *, report: bool
+) -> dict[str, Any]:
+    """Returns the headlines and the credits for the run's record, in the study's language.
+
+    ``begin`` takes a job that may finish later.
+    """
     found = findings(study)
     compare.write_tables(out, study.scenarios, study.language)
-    write_workbook(study, out / WORKBOOK)
+    begin(partial(write_xlsx, workbook_sheets(study), out / WORKBOOK))
     if report:  # Matplotlib's figures are slow to import, and a batch run does without them
         with loading():
             from gistools.study.report.content import build_report

@@ -1,14 +1,13 @@
 """One Excel workbook with every table of a run, in the study's language."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
 from gistools._core import catalogue
 from gistools._core.messages import phrase
-from gistools.io.write.spreadsheet import sheet_names, write_xlsx
+from gistools.io.write.spreadsheet import sheet_names
 from gistools.io.write.xlsx import MOST_COLUMNS, MOST_ROWS
 from gistools.study import compare
 from gistools.study.report import receptors, tabular
@@ -43,7 +42,7 @@ def heading(name: str, language: str, about: Declared = _PLAIN) -> str:
     return about.variable(name).heading(language)
 
 
-def write_workbook(study: Assessment, path: Path) -> None:
+def workbook_sheets(study: Assessment) -> dict[str, pd.DataFrame]:
     every = list(_sheets(study))
     kept = [(title, table) for title, _, table in every if not isinstance(table, str)]
     first, *names = sheet_names([study.say("contents"), *(title for title, _ in kept)])
@@ -53,7 +52,7 @@ def write_workbook(study: Assessment, path: Path) -> None:
         for title, rows, table in every
     ]
     contents = pd.DataFrame(listed, columns=[study.say(k) for k in ("sheet", "holds", "rows")])
-    write_xlsx({first: contents} | {n: t for n, (_, t) in zip(names, kept, strict=True)}, path)
+    return {first: contents} | {n: t for n, (_, t) in zip(names, kept, strict=True)}
 
 
 def _sheets(study: Assessment) -> Iterator[Sheet]:
