@@ -29,6 +29,9 @@ def cores() -> int:
 
 def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Map in order, with few results waiting at any time, so that memory stays bounded."""
+    if isinstance(items, list) and len(items) < 2:
+        yield from map(function, items)
+        return
     workers = cores()
     with ThreadPoolExecutor(workers) as pool:
         waiting: deque[Future[Result]] = deque()
@@ -41,8 +44,11 @@ def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
 
 
 def as_finished(jobs: Iterable[Callable[[], Result]]) -> Iterator[Result]:
-    """Run jobs of unequal length, and give each result as soon as there is one."""
-    pool = ThreadPoolExecutor(cores())
+    """Run jobs of unequal length, and give each result as soon as there is one.
+
+    There are more threads than cores, so that some work on while a library holds the GIL.
+    """
+    pool = ThreadPoolExecutor(min(3 * cores() - 2, cores() + 2))
     try:
         for job in as_completed([pool.submit(copy_context().run, job) for job in jobs]):
             yield job.result()

@@ -51,11 +51,11 @@ def whole_number(text: str) -> str:
 
 def as_keys(values: pd.Series) -> pd.Series:
     """Keys for matching. A spreadsheet drops leading zeros, so 1100 matches "01100"."""
-    return _each_distinct(values, _key)
+    return _each_distinct(values, as_key)
 
 
 @lru_cache(2**14, typed=True)
-def _key(value: object) -> str | None:
+def as_key(value: object) -> str | None:
     text = fold(whole_number(plain(value)))
     return (text.lstrip("0") or "0") if text.isdigit() else text or None
 

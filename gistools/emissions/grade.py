@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from gistools._core.arithmetic import ratio
 from gistools._core.coefficients import published
 from gistools._core.geometry import Segments, shapes_of, vertex_pairs
 
@@ -51,7 +52,7 @@ def link_grades(roads: gpd.GeoDataFrame, from_z: bool) -> tuple[np.ndarray, np.n
         start, end, owner = vertex_pairs(shapes[drawn], include_z=True)
         pieces = Segments(np.hstack([start[:, :2], end[:, :2]]), owner)
         rise, run = np.nan_to_num(end[:, 2] - start[:, 2]), pieces.length
-        slope = np.divide(100 * rise, run, out=np.zeros(len(run)), where=run > 0)
+        slope = ratio(100 * rise, run)
         link, grade = np.r_[link, drawn[owner]], np.r_[grade, slope]
         weight = np.r_[weight, pieces.shares()]
     steepest, drawn_way = np.zeros(count), np.zeros((count, len(NODES_PCT)))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gistools._core.arithmetic import ratio
 from gistools._core.geometry import segments
 
 _STEP_M = 10
@@ -65,4 +66,4 @@ def share_of_lines(at: Stations, which: np.ndarray | pd.Series, count: int) -> n
     """The share of each line's length for which the stations at the positions ``which`` stand."""
     which = np.unique(which).astype(int)
     whole = np.bincount(at.line, at.length, count)
-    return np.bincount(at.line[which], at.length[which], count) / np.where(whole > 0, whole, 1)
+    return ratio(np.bincount(at.line[which], at.length[which], count), whole)

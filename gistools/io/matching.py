@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gistools._core.arithmetic import ratio
 from gistools._core.crs import projected
 from gistools._core.geometry import checked_geometry, is_void, shapes_of
 from gistools._core.messages import DETAIL, message
@@ -193,7 +194,7 @@ def _report(
     area = shapely.multipoints(shapely.get_coordinates(drawn)).convex_hull.buffer(within_m)
     inside = shapely.intersection(shapes, area)
     length = shapely.length(shapes)
-    share_inside = np.divide(shapely.length(inside), length, np.ones(len(length)), where=length > 0)
+    share_inside = ratio(shapely.length(inside), length, 1.0)
     near = shapely.STRtree(drawn).query(inside, "dwithin", within_m)[0]
     results = {
         "no_volume": (covered > 0) & counts["volume_veh_day"].isna().to_numpy(),

@@ -156,7 +156,7 @@ def _long(
         if column and isinstance(rules := options.get("set"), list | tuple):
             settings["set"] = _of_class(rules, column, wide)
         rows = read_layer(file, "od", need=need, **settings)
-        sums = rows["origin"].map(fold).isin(_TOTALS) | rows["destination"].map(fold).isin(_TOTALS)
+        sums = rows[["origin", "destination"]].isin(_totals_among(rows)).any(axis=1)
         if sums.any():
             warn("io.od_totals", source=file.name, rows=counted(int(sums.sum()), "row"))
         kind = _class_of(mapping.get("trips", ALL))
@@ -167,7 +167,7 @@ def _long(
         kinds = rows.get("vehicle_class", pd.Series(kind, rows.index))
         for _, part in rows[~sums].groupby(as_keys(kinds), sort=False):
             codes = pd.concat([part["origin"], part["destination"]], ignore_index=True)
-            place, _ = pd.factorize(code_keys(codes))
+            place, _ = pd.factorize(as_keys(codes))
             zones = pd.Index(codes[np.unique(place, return_index=True)[1]], dtype=object)
             with located(file.name):
                 limit_zones(len(zones))
@@ -179,6 +179,11 @@ def _long(
             np.add.at(matrix, tuple(pairs), part["trips"].to_numpy())
             demand[str(kinds[part.index[0]])] = square(matrix, zones)
     return demand
+
+
+def _totals_among(rows: pd.DataFrame) -> list[str]:
+    codes = {*rows["origin"].unique(), *rows["destination"].unique()}
+    return [code for code in codes if fold(code) in _TOTALS]
 
 
 def _of_class(rules: Sequence[Any], column: str, classes: list[str]) -> list[Any]:

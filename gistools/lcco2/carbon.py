@@ -154,7 +154,7 @@ def by_row(land: Land, areas: Areas) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "lcco2_t_c": whole,
-            "lcco2_kg_c_m2": np.where(land.area_m2 > 0, ratio(1000 * whole, land.area_m2), np.nan),
+            "lcco2_kg_c_m2": ratio(1000 * whole, land.area_m2, np.nan),
             "lcco2_t_co2": whole * CO2_PER_CARBON,
             "lcco2_unbuilt_t_c": unbuilt,
             "lcco2_unbuilt_t_co2": unbuilt * CO2_PER_CARBON,

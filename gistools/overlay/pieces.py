@@ -6,7 +6,7 @@ import shapely
 from gistools._core.geometry import is_void, single_parts
 from gistools._core.threads import threaded
 
-_CHUNK = 5000
+_CHUNK = 1000
 
 
 def cut_by(
@@ -26,7 +26,7 @@ def cut_by(
     def overlap(pairs: np.ndarray) -> np.ndarray:
         return shapely.intersection(pieces[pairs], zones[zone[pairs]])
 
-    chunks = np.array_split(partial, len(partial) // _CHUNK + 2)
+    chunks = np.array_split(partial, len(partial) // _CHUNK + 1)
     pieces[partial] = np.concatenate(list(threaded(overlap, chunks)))
     for index in np.flatnonzero(
         shapely.get_type_id(pieces) == shapely.GeometryType.GEOMETRYCOLLECTION

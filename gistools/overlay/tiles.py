@@ -10,6 +10,7 @@ import shapely
 from affine import Affine
 
 from gistools._core import store
+from gistools._core.arithmetic import ratio
 from gistools._core.progress import advancing
 from gistools._core.reuse import reused_each
 from gistools._core.threads import spread
@@ -104,7 +105,7 @@ def _balances(
     """``outside`` and ``twice`` are shares of each feature."""
     given, size = values.sum(axis=1), abs(values).sum(axis=1)
     outside, twice = (values * outside).sum(axis=1), (values * twice).sum(axis=1)
-    error = abs(allotted - twice + outside - given) / np.where(size > 0, size, 1)
+    error = ratio(abs(allotted - twice + outside - given), size)
     rows = np.column_stack([given, allotted - twice, outside, twice, error]).tolist()
     return {name: Balance(*row) for name, row in zip(names, rows, strict=True)}
 

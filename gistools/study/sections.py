@@ -16,7 +16,9 @@ NotNegative = Annotated[float, Field(ge=0)]
 class Section(BaseModel):
     """A table of the study file. It refuses settings that it does not know."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
 
 
 class About(Section):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gistools._core.problems import InputError, listing
-from gistools._core.values import as_keys
+from gistools._core.values import as_key
 
 Demand: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 ALL = "all"  # the class of a demand that has none
@@ -15,7 +15,8 @@ ALL = "all"  # the class of a demand that has none
 
 def code_keys(codes: Iterable[object]) -> pd.Index:
     """Codes in the form in which they are compared, so that 1100 matches "01100"."""
-    return pd.Index(as_keys(pd.Series(list(codes), dtype=object)), dtype=object)
+    listed = codes.tolist() if hasattr(codes, "tolist") else codes
+    return pd.Index([None if pd.isna(code) else as_key(code) for code in listed], dtype=object)
 
 
 def by_zone(values: pd.Series, zones: pd.Index, what: str) -> np.ndarray:

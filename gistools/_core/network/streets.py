@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gistools._core.arithmetic import ratio
 from gistools._core.crs import projected
 from gistools._core.libraries import sparse
 from gistools._core.network.curves import road_curves
@@ -97,7 +98,7 @@ def _links(roads: gpd.GeoDataFrame, pieces: pd.DataFrame, curves: pd.DataFrame) 
     km, ways = pieces["length_m"].to_numpy()[piece] / 1000, np.where(oneway[piece] == 0, 2, 1)
     whole_km = np.bincount(pieces["road"], pieces["length_m"])[road] / 1000
     free, slow, capacity, free_volume = curves.to_numpy()[road].T
-    part = np.divide(km, whole_km, out=np.ones(len(km)), where=whole_km > 0)
+    part = ratio(km, whole_km, 1.0)
     running, delay = 60 * km / free, junction_delays(pieces, roads)[piece, 1 - backward]
     own = roads.iloc[road]
     links = pd.DataFrame(

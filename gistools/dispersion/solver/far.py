@@ -80,7 +80,7 @@ class FarField:
         stencils = np.array([band_values(table, first, positions) for table in basis])
         for axis in (1, 2):
             stencils = sliding_window_view(stencils, 2 * _TAPS + 1, axis) @ _sharpening_taps()
-        self.stencils = stencils.astype(dtype)
+        self.stencils: np.ndarray = stencils.astype(dtype)
         self._last_spectra: tuple[object, list[np.ndarray]] = None, []
 
     def jobs(self, shape: tuple[int, int], backward: bool) -> list[Job]:

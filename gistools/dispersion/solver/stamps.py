@@ -36,11 +36,11 @@ def fitted(
     ``integrals`` gives the cells round a source, for each pair of some places in the middle one.
     ``whole`` is their size with the outer bands included.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(_PLACES)
+    nodes, gauss = np.polynomial.legendre.leggauss(_PLACES)
     basis = np.array([moments_at(u, v) for v in nodes / 2 for u in nodes / 2])
     exact = integrals(nodes / 2).reshape(len(basis), -1)
     # These weights make the error's mean over the cell vanish.
-    weights = np.sqrt(np.outer(weights, weights)).reshape(-1, 1)
+    weights = np.sqrt(np.outer(gauss, gauss)).reshape(-1, 1)
     middle = outer = len(whole) // 2
     ring, sets = abs(np.indices(whole.shape) - middle).max(axis=0), []
     for count in (_QUADRATIC, MOMENTS):

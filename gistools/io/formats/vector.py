@@ -210,9 +210,10 @@ def layer_names(file: Path) -> list[str]:
 
 
 def _layer_name(file: Path, layer: str | None) -> str:
-    names = layer_names(file)
+    listed = pyogrio.list_layers(file)
+    names = [name for name, _ in listed if name != "layer_styles"]
     if layer is None:
-        spatial = [name for name, geometry in pyogrio.list_layers(file) if geometry] or names
+        spatial = [name for name, geometry in listed if geometry] or names
         if not spatial:
             raise InputError("holds no layer. Export it again.")
         if len(spatial) > 1:

@@ -123,16 +123,14 @@ def write_styled(layers: Mapping[str, StyledLayer], path: Path) -> None:
     pyogrio.set_gdal_config_options({_WAIT_FOR_DISK: False})
     try:
         for name, layer in layers.items():
+            kinds = pd.unique(shapely.get_type_id(shapes_of(layer.frame)))
             pyogrio.write_dataframe(
                 _writable(layer.frame, name, layer.results),
                 path,
                 layer=name,
                 driver="GPKG",
                 use_arrow=len(layer.frame) > _ARROW_FROM_ROWS,
-                promote_to_multi=len(
-                    set(shapely.get_type_id(shapes_of(layer.frame)).tolist()) - {-1}
-                )
-                > 1,
+                promote_to_multi=len(kinds[kinds >= 0]) > 1,
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns about 1.4
                 layer_options={"GEOMETRY_NAME": "geom", "DESCRIPTION": layer.description},
                 layer_metadata={RESULTS_KEY: json.dumps(list(layer.results))},

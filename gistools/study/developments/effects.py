@@ -14,7 +14,7 @@ from gistools._core.crs import projected
 from gistools._core.geometry import is_void, shapes_of
 from gistools._core.problems import assume, listing, unheard, warn
 from gistools.io.network import placed
-from gistools.study.developments.layers import ADDED_FLOOR, BUILDING, Change, amounts_of, developed
+from gistools.study.developments.layers import Change, developed, floor_alone, stacked
 from gistools.study.developments.plans import LAYER, developments_of
 from gistools.study.inputs import Reader
 from gistools.study.results import Results
@@ -56,7 +56,8 @@ def _add_table(
     settings: Settings, changes: list[Change], carbon_layer: str | None, results: Results
 ) -> None:
     with unheard():  # the steps have said it all of the whole layers
-        table = pd.DataFrame(map(_row, changes)).join(_effects(settings, changes, carbon_layer))
+        effects = _effects(settings, changes, carbon_layer, results.area.crs)
+    table = pd.DataFrame(map(_row, changes)).join(effects)
     trips = results.tables.get("development_trips", pd.DataFrame())
     for name in (name for name in _TRIPS if name in trips):
         table[name] = [trips[name].iloc[c.development.rows].sum() for c in changes]
@@ -87,19 +88,20 @@ def _row(change: Change) -> dict[str, Any]:
     return row
 
 
-def _effects(settings: Settings, changes: list[Change], carbon_layer: str | None) -> pd.DataFrame:
+def _effects(
+    settings: Settings, changes: list[Change], carbon_layer: str | None, crs: Any
+) -> pd.DataFrame:
     """The heat and the carbon that each development brings, and that of what it replaces."""
     sides = [[c.added for c in changes], [c.removed for c in changes]]
     sums = {}
     if settings.heat:
-        heat = partial(settings.heat.heat_of, "activity")
-        sums["heat_w"] = [_sums(heat, "heat_w", [s.get("activity") for s in own]) for own in sides]
+        heat = partial(_sums, partial(settings.heat.heat_of, "activity"), "heat_w", crs)
+        sums["heat_w"] = [heat([side.get("activity") for side in own]) for own in sides]
     if carbon_layer is not None and (step := settings.lcco2) is not None:
         options: dict[str, Any] = step.model_dump(include={"mixes", "unit_values_kg_c_m2"})
-        carbon = partial(_sums, partial(lcco2.life_cycle_carbon, **options), "lcco2_t_c")
+        carbon = partial(_sums, partial(lcco2.life_cycle_carbon, **options), "lcco2_t_c", crs)
         new, old = (carbon([_ground(side, step.covers_from) for side in own]) for own in sides)
-        floor = {"cover": [BUILDING], "area_m2": [0.0]}
-        floors = [pd.DataFrame(floor | {ADDED_FLOOR: [c.development.floor_m2]}) for c in changes]
+        floors = [floor_alone(change.development.floor_m2) for change in changes]
         has_site = [carbon_layer in change.added for change in changes]
         sums["lcco2_t_c"] = [np.where(has_site, new, carbon(floors)), old]
     return pd.DataFrame(
@@ -111,15 +113,15 @@ def _effects(settings: Settings, changes: list[Change], carbon_layer: str | None
     )
 
 
-def _sums(model: Callable[[Any], pd.DataFrame], name: str, parts: list[Any]) -> np.ndarray:
+def _sums(model: Callable[[Any], Any], name: str, crs: Any, parts: list[Any]) -> np.ndarray:
     """The total of a model's column over each part, from one call of it for them all."""
     sizes = [0 if part is None else len(part) for part in parts]
     if not any(sizes):
         return np.zeros(len(parts))
-    rows = pd.concat(list(compress(parts, sizes)), ignore_index=True)
-    amounts = amounts_of(rows, "activity")
-    rows[amounts] = rows[amounts].fillna(0)  # which only some of the parts have
-    owner = np.repeat(np.arange(len(parts)), sizes)
+    rows, owner = (
+        stacked(list(compress(parts, sizes)), crs),
+        np.repeat(np.arange(len(parts)), sizes),
+    )
     return np.bincount(owner, model(rows)[name].fillna(0), len(parts))
 
 

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import geopandas as gpd
@@ -81,9 +82,8 @@ def developed(
             elif name == "activity":
                 change.added[name] = _activity(each, before, added_development=each.name)
         frame = _appended(frame, [c.added[name] for c in real if name in c.added])
-        if name == carbon_layer:
-            for change in (change for change in real if name not in change.added):
-                frame = _with_floor(frame, name, change.development)
+        if name == carbon_layer and (rest := [c for c in real if name not in c.added]):
+            frame = _with_floors(frame, name, [change.development for change in rest])
         frame.attrs = before.attrs | {
             "developed": hash(tuple(map(_signature, developments))),
             "developed_only": [column for column in frame if column not in before],
@@ -112,7 +112,7 @@ def _note(developments: list[Development], covers: pd.DataFrame) -> None:
         assume("developments.no_site", names=listing(names))
 
 
-def amounts_of(frame: pd.DataFrame, layer: str) -> list[str]:
+def _amounts_of(frame: pd.DataFrame, layer: str) -> list[str]:
     columns = catalogue.inputs()[layer].columns.values()
     return [each.name for each in columns if each.kind == "extensive" and each.name in frame]
 
@@ -128,7 +128,7 @@ def _cleared(
     if layer == "buildings":
         return frame[share < 0.5], frame[share >= 0.5]
     shapes[rows] = [areal(rest) for rest in shapely.difference(shapes[rows], site)]
-    amounts = amounts_of(frame, layer)
+    amounts = _amounts_of(frame, layer)
     left, gone = frame.set_geometry(shapes), frame.iloc[rows].set_geometry(pieces)
     left[amounts] = left[amounts].mul(1 - share, axis=0)
     gone[amounts] = gone[amounts].mul(share[rows], axis=0)
@@ -147,14 +147,14 @@ def _inner(shape: shapely.Geometry, area_m2: float) -> shapely.Geometry:
     return set_back(bisect_left(steps, -area_m2, key=lambda n: -set_back(n).area))
 
 
-def _activity(each: Development, frame: gpd.GeoDataFrame, **more: str) -> gpd.GeoDataFrame:
+def _activity(each: Development, frame: gpd.GeoDataFrame, **more: str) -> pd.DataFrame:
     """People join only the counts that the layer has, since a new one would read as 0 elsewhere."""
     amounts = {_PEOPLE.get(str(name), name): v for name, v in each.amounts.items() if v > 0}
     lacking = [name for name in _PEOPLE.values() if name not in frame and len(frame)]
-    values = dict.fromkeys(amounts_of(frame, "activity"), 0.0)
+    values = dict.fromkeys(_amounts_of(frame, "activity"), 0.0)
     values |= {name: value for name, value in amounts.items() if name not in lacking}
     row = (values or {"households": 0.0}) | {"geometry": each.place} | more
-    return gpd.GeoDataFrame([row], crs=frame.crs)
+    return pd.DataFrame([row])
 
 
 def _land_use(each: Development, frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -179,29 +179,45 @@ def _buildings(each: Development, frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 _NEW_ROWS = {"activity": _activity, "land_use": _land_use, "buildings": _buildings}
 
 
-def _with_floor(frame: Any, layer: str, each: Development) -> Any:
-    """Floor that has no site stands on whatever lies in its place."""
+def _with_floors(frame: Any, layer: str, developments: list[Development]) -> Any:
+    """Floor that has no site stands on whatever lies in its place, or else on a new row."""
+    floors = np.array([each.floor_m2 for each in developments])
     if not isinstance(frame, gpd.GeoDataFrame):
-        row = {"cover": BUILDING, "area_m2": 0.0, ADDED_FLOOR: each.floor_m2}
-        return _appended(frame, [pd.DataFrame([row])])
-    rows, _, pieces = cut_by(shapes_of(frame), np.array([each.place]))
-    if not len(rows):
-        return _appended(frame, [_NEW_ROWS[layer](each, frame)[:1]]) if each.floor_m2 else frame
-    area = np.bincount(rows, shapely.area(pieces), len(frame))
-    before = frame[ADDED_FLOOR].fillna(0) if ADDED_FLOOR in frame else 0
-    return frame.assign(**{ADDED_FLOOR: before + each.floor_m2 * area / area.sum()})
+        return _appended(frame, [floor_alone(floor) for floor in floors])
+    places = np.array([each.place for each in developments])
+    rows, own, pieces = cut_by(shapes_of(frame), places)
+    area = shapely.area(pieces)
+    whole = np.bincount(own, area, len(places))
+    if len(rows):
+        before = frame[ADDED_FLOOR].fillna(0) if ADDED_FLOOR in frame else 0
+        added = np.bincount(rows, floors[own] * area / whole[own], len(frame))
+        frame = frame.assign(**{ADDED_FLOOR: before + added})
+    bare = compress(developments, (whole == 0) & (floors > 0))
+    return _appended(frame, [_NEW_ROWS[layer](each, frame)[:1] for each in bare])
+
+
+def floor_alone(floor_m2: float) -> pd.DataFrame:
+    """A row for a table of areas."""
+    return pd.DataFrame([{"cover": BUILDING, "area_m2": 0.0, ADDED_FLOOR: floor_m2}])
+
+
+def stacked(parts: list[pd.DataFrame], crs: Any) -> pd.DataFrame:
+    """Rows of several developments. An amount of activity that only some have is 0 elsewhere."""
+    rows = pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+    rows = rows.fillna(dict.fromkeys(_amounts_of(rows, "activity"), 0))
+    return gpd.GeoDataFrame(rows, crs=crs) if "geometry" in rows else rows
 
 
 def _appended(frame: Any, parts: list[pd.DataFrame]) -> Any:
     """With new rows, numbered on. An amount of activity that only they have is 0 elsewhere."""
     if not parts:
         return frame.copy(deep=False)
-    new = pd.concat(parts, ignore_index=True)
+    new = stacked(parts, getattr(frame, "crs", None))
     start = (
         frame.index.max() + 1 if len(frame) and frame.index.dtype.kind == "i" else len(frame) + 1
     )
     new.index = pd.RangeIndex(start, start + len(new), name=frame.index.name)
     both = pd.concat([frame, new]) if len(frame) else new
-    amounts = amounts_of(new, "activity")
+    amounts = _amounts_of(new, "activity")
     both[amounts] = both[amounts].fillna(0)
     return both

@@ -29,7 +29,7 @@ class Development:
     rows: np.ndarray  # positions in the layer
     place: shapely.Geometry  # its site; or the zone, or the square, that it is somewhere in
     clears: bool  # whether the place is its site, and so gives way to it
-    amounts: pd.Series  # households, residents, workers, and floors by the names of activity
+    amounts: dict[str, float]  # households, residents, workers, and floors by the names of activity
     floor_m2: float
     park_m2: float
     floors: float  # NaN if it is not given
@@ -69,10 +69,11 @@ def developments_of(
         )
     shapes = np.where(is_void(own), of_zone, own)
     found, taken = [], shapely.Polygon()
+    uses, areas, storeys = (rows[name].to_numpy() for name in ("use", "floor_m2", "floors"))
+    labels, values = rows[["name", "zone"]].to_numpy(object), amounts.to_numpy()
     for members in rows.groupby(shapely.to_wkb(shapes), sort=False).indices.values():
-        part, first = rows.iloc[members], members[0]
-        parks = part["use"] == "park"
-        floor_m2, park_m2 = part["floor_m2"][~parks].sum(), part["floor_m2"][parks].sum()
+        first, parks = members[0], uses[members] == "park"
+        floor_m2, park_m2 = areas[members[~parks]].sum(), areas[members[parks]].sum()
         place = shapely.force_2d(shapely.make_valid(shapes[first]))
         zone_m2 = np.nan_to_num(shapely.area(of_zone[first]))
         whole_zone = zone_m2 and place.intersection(of_zone[first]).area > zone_m2 / 2
@@ -89,9 +90,9 @@ def developments_of(
                 f"{floor_m2:,.0f} m² of floor on {place.area:,.0f} m² of land. Correct floor_m2, "
                 "or draw the whole site."
             )
-        names = [*part["name"].dropna(), *part["zone"].dropna(), plans.index[first]]
-        floors, use = part["floors"].max(), part["use"][part["floor_m2"].idxmax()]
-        sums = amounts.iloc[members].sum()
+        names = [*filter(pd.notna, labels[members].T.ravel()), plans.index[first]]
+        floors, use = np.fmax.reduce(storeys[members]), uses[members[areas[members].argmax()]]
+        sums = dict(zip(amounts, np.nansum(values[members], axis=0), strict=True))
         found.append(
             Development(str(names[0]), members, place, clears, sums, floor_m2, park_m2, floors, use)
         )
@@ -102,10 +103,10 @@ def _zone_shapes(codes: pd.Series, zones: gpd.GeoDataFrame | None) -> np.ndarray
     shapes = np.full(len(codes), None)
     if zones is not None:
         known, keys = code_keys(zones["zone"]), code_keys(codes)
+        outlines = shapes_of(zones)
         for key in keys.dropna().unique().intersection(known):
-            shapes[keys == key] = shapely.union_all(
-                shapely.make_valid(shapes_of(zones)[known == key])
-            )
+            own = outlines[known.to_numpy() == key]
+            shapes[keys.to_numpy() == key] = shapely.union_all(shapely.make_valid(own))
     return shapes
 
 

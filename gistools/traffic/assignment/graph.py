@@ -103,14 +103,15 @@ class Graph:
         """Whether a route leads from each point to each other."""
         star = self.star
         matrix = self._matrix(np.ones(len(star.tail)))
-        reached = np.eye(len(points.ends), dtype=bool)
-        for row, start in zip(reached, points.starts, strict=True):
-            found = np.zeros(star.nodes, bool)
-            found[sparse.csgraph.breadth_first_order(matrix, start, return_predecessors=False)] = (
-                True
-            )
-            row |= found[points.ends]
-        return reached
+        matrix.sum_duplicates()  # which the search for strong components cannot take
+        # Nodes that can all reach each other reach the same others.
+        part = sparse.csgraph.connected_components(matrix, connection="strong")[1]
+        _, first, own = np.unique(part[points.starts], return_index=True, return_inverse=True)
+        reached = np.zeros((len(first), len(points.ends)), bool)
+        for row, start in zip(reached, points.starts[first], strict=True):
+            found = sparse.csgraph.breadth_first_order(matrix, start, return_predecessors=False)
+            row[:] = np.bincount(found, minlength=star.nodes)[points.ends]
+        return reached[own] | np.eye(len(points.ends), dtype=bool)
 
     def costs_between(self, points: Points, link_cost: np.ndarray) -> np.ndarray:
         matrix, costs = self._matrix(link_cost), np.empty((len(points.ends),) * 2)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gistools._core.arithmetic import ratio
 from gistools._core.coefficients import replaced
 from gistools._core.network.demand import Demand, by_zone, code_keys, matrices, square
 from gistools._core.problems import InputError, assume, listing, require_choice
@@ -160,6 +161,6 @@ def remove_trips(demand: Demand, trip_ends: pd.Series) -> dict[str, pd.DataFrame
     lost = (
         trip_ends.groupby(code_keys(trip_ends.index)).sum().reindex(code_keys(zones), fill_value=0)
     )
-    share = np.divide(lost.to_numpy(float), own, out=np.zeros(len(own)), where=own > 0)
+    share = ratio(lost.to_numpy(float), own)
     kept = (1 - share[:, None] - share).clip(0)
     return {name: square(each * kept, zones) for name, each in zip(names, trips, strict=True)}

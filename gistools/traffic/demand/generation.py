@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gistools._core.arithmetic import ratio
 from gistools._core.messages import Column, message
 from gistools._core.network.demand import code_keys
 from gistools._core.problems import InputError, Problems, listing, located, require_choice, warn
@@ -80,13 +81,15 @@ def linear_trend(history: pd.DataFrame, year: float, *, name: str = "the value")
             f"a trend needs two years of {name}, which the zone {listing(history.index[short])} "
             "lacks. Add a year."
         )
-    result, outlying = np.empty(len(values)), []
-    for row, zone in enumerate(history.index):
-        known = np.isfinite(values[row])
-        x, y = years[known], values[row, known]
-        result[row] = np.polyfit(x - year, y, 1)[1]
-        if (odd := _outlier(x, y)) is not None:
-            outlying.append(message("traffic.zone_in_year", zone=zone, year=x[odd]))
+    result, off = _line_at(year, years, values), np.zeros(values.shape)
+    for column, own in enumerate(years):  # how far each lies off the line through the others
+        implied = _line_at(own, years, np.where(years == own, np.nan, values))
+        judged = (implied > 0) & np.isfinite(given := values[:, column])
+        off[judged, column] = abs(given - implied)[judged] / np.maximum(given, implied)[judged]
+    outlying = [
+        message("traffic.zone_in_year", zone=history.index[row], year=years[off[row].argmax()])
+        for row in np.flatnonzero(off.max(axis=1) > _OUTLYING)
+    ]
     if outlying:
         warn("traffic.outlying_year", name=Column(name), which=listing(outlying, 20))
     if (negative := result < 0).any():
@@ -94,17 +97,13 @@ def linear_trend(history: pd.DataFrame, year: float, *, name: str = "the value")
     return pd.Series(result.clip(0), history.index)
 
 
-def _outlier(x: np.ndarray, y: np.ndarray) -> int | None:
-    """The point furthest off the line through the others, if it is far off."""
-    if len(x) < 3:
-        return None
-    off = np.zeros(len(x))
-    for point in range(len(x)):
-        others = np.arange(len(x)) != point
-        implied = np.polyfit(x[others] - x[point], y[others], 1)[1]
-        if implied > 0:
-            off[point] = abs(y[point] - implied) / max(y[point], implied)
-    return int(off.argmax()) if off.max() > _OUTLYING else None
+def _line_at(year: float, years: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Each row's least-squares line at a year. NaN for a row with under two values."""
+    known = np.isfinite(values)
+    x, y, count = known * (years - year), np.where(known, values, 0), known.sum(axis=1)
+    mean_x, mean_y = (ratio(each.sum(axis=1), count) for each in (x, y))
+    x = known * (x - mean_x[:, None])
+    return mean_y - mean_x * ratio((x * y).sum(axis=1), (x * x).sum(axis=1), np.nan)
 
 
 def fit_trip_regression(indicators: pd.DataFrame, trips: pd.Series) -> pd.Series:

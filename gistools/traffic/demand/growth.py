@@ -1,14 +1,17 @@
 """Present-pattern methods, by section 4-3 of the Tokyo Bay study."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gistools._core.arithmetic import ratio
 from gistools._core.network.demand import by_zone, matrices, square
 from gistools._core.problems import InputError, counted, listing, require_choice, warn
 
 METHODS = ("furness", "fratar", "detroit", "average")
+_ratio = partial(ratio, otherwise=1.0)
 
 
 class Distribution(NamedTuple):
@@ -72,10 +75,6 @@ def grow_matrix(
         )
     history = pd.Series(errors, pd.RangeIndex(1, len(errors) + 1, name="iteration"), name="error")
     return Distribution(square(trips, zones), history, errors[-1] <= tolerance)
-
-
-def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-    return np.divide(above, below, out=np.ones(np.shape(above)), where=below > 0)
 
 
 def _step(method: str, trips: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gistools._core.arithmetic import ratio
 from gistools._core.crs import projected
 from gistools._core.network.demand import square
 from gistools._core.network.links import Network
@@ -194,7 +195,7 @@ def forecast(
 def _changed(trips: np.ndarray, ends: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
     """With so many more trip ``ends`` in each zone, in its present pattern."""
     own = trips.sum(axis=0) + trips.sum(axis=1)
-    growth = np.divide(ends, own, out=np.zeros(len(own)), where=own > 0)
+    growth = ratio(ends, own)
     return trips * (1 + weight * (growth[:, None] + growth)).clip(0)
 
 
@@ -218,7 +219,7 @@ def _mean_km(routes: Routes | None, trips: pd.DataFrame, network: Network) -> np
     ends, driven = (
         each.sum(axis=0) + each.sum(axis=1) for each in (trips.to_numpy(), km * trips.to_numpy())
     )
-    return np.divide(driven, ends, out=np.zeros(len(ends)), where=ends > 0)
+    return ratio(driven, ends)
 
 
 def _same(

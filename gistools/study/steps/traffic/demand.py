@@ -200,7 +200,8 @@ def _grow(
             source = source_of(statistics, "zone_statistics")
             warn("traffic.no_statistics", source=source, zones=listing(missing))
         result.tables |= {"trip_generation": table.reset_index(), "trip_regressions": fitted}
-    grown = traffic.grow_demand(
+    grown = reused(
+        traffic.grow_demand,
         result.demand,
         growth.fillna(1),
         method=settings.growth,
