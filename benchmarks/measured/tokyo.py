@@ -2,7 +2,8 @@
 
 The roads are rough, with one volume for each route and no widths. The mast is taken as 35 m, and
 the roughness as 1 m. The background comes from the general monitors alone. There are footprints
-round the monitors of the wards, and none round the others.
+round the monitors of the wards, and none round the others. Each monitor stands at its listed
+distance from the kerb.
 """
 
 from pathlib import Path
@@ -41,6 +42,7 @@ def pairs(data: Path) -> pd.DataFrame:
     files, tokyo = sorted(folder.glob("T[DM]*.txt")), {"prefecture": "東京都"}
     general = io.read_layer(files, "background_monitors", where=tokyo)
     roadside = io.read_layer(files, "receptors", where=tokyo)
+    as_listed = roadside.drop(columns="kerb_distance_m")
     weather = io.read_weather(
         folder / "weather.csv", columns=_WEATHER | {"solar_kw_m2": "solar_mj_m2"}
     )
@@ -53,7 +55,7 @@ def pairs(data: Path) -> pd.DataFrame:
             weather, model="boundary_layer", roughness_m=1, **common
         ),
     }
-    found = {"observed": roadside["observed_no2_ppm"]}
+    found, unmoved = {"observed": roadside["observed_no2_ppm"]}, {}
     for label, (model, canyons, formula) in _RUNS.items():
         chain = {"sources": roads, "climate": climates[model], "no2_formula": formula}
         left = dispersion.Assessment(**chain).without_sources(general)
@@ -61,6 +63,8 @@ def pairs(data: Path) -> pd.DataFrame:
             **chain, background_monitors=left, buildings=buildings if canyons else None
         )
         found[label] = air.at(roadside)["no2_total_ppm"]
+        unmoved[f"{label}, at the listed coordinates"] = air.at(as_listed)["no2_total_ppm"]
+    found |= unmoved
     # The formulas alone: from the measured NOx, over the general monitors' values as they are.
     for formula in ("road_assessment_2012", "ozone", "pwri", "road_assessment"):
         found[f"measured NOx, {formula}"] = _from_measured_nox(roadside, general, formula)

@@ -112,10 +112,11 @@ class Assessment:
     def at(self, receptors: gpd.GeoDataFrame, *, to_facades: bool = True) -> pd.DataFrame:
         """The same concentrations at points, each at its own ``height_m`` if it has one.
 
-        With buildings and ``to_facades``, ``moved_m`` is how far each moved to leave a building.
+        With ``to_facades``, each first moves to its ``kerb_distance_m`` from the nearest road, if
+        it has one, and out of any building. ``moved_m`` says how far.
         """
         moved = {}
-        if to_facades and self._streets.buildings is not None:
+        if to_facades and self._streets.moves(receptors):
             receptors, moved["moved_m"] = self._streets.placed(receptors)
         values = self._derived(
             self._at(receptors), {n: b.at(receptors) for n, b in self._background.items()}

@@ -20,6 +20,7 @@ from gistools._core.threads import compiled, threaded
 from gistools._core.validate import conform
 from gistools.overlay import grid_to_polygons
 
+FARTHEST_MOVE_M = 50.0  # assumed: a position in whole seconds is off by up to 40 m, a road by some
 # A lattice of points in a cell, no two in one row or column, so that no road slips between them.
 _POINTS = (np.outer((1, 19), np.arange(64)) % 64 + 0.5) / 64
 
@@ -53,6 +54,23 @@ def off_carriageways(shapes: np.ndarray, roads: gpd.GeoDataFrame, crs: object) -
     left = shapes.copy()
     left[crossed] = list(threaded(without, zip(crossed, np.split(strip, first[1:]), strict=False)))
     return left
+
+
+def at_kerb_distances(xy: np.ndarray, metres: np.ndarray, roads: gpd.GeoDataFrame) -> np.ndarray:
+    """For each point, the nearest place that is so many ``metres`` from the nearest carriageway.
+
+    It is NaN where no such place lies within ``FARTHEST_MOVE_M``.
+    """
+    lines, half = _open_roads(roads, roads.crs)
+    tree, found = shapely.STRtree(lines), np.full(xy.shape, np.nan)
+    for row, (point, distance) in enumerate(zip(shapely.points(xy), metres, strict=True)):
+        near = tree.query(point, "dwithin", FARTHEST_MOVE_M + distance + half.max(initial=0))
+        edge = shapely.union_all(
+            shapely.buffer(lines[near], half[near] + distance, quad_segs=32)
+        ).boundary
+        if edge is not None and not edge.is_empty and edge.distance(point) <= FARTHEST_MOVE_M:
+            found[row] = shapely.shortest_line(point, edge).coords[1][:2]
+    return found
 
 
 def area_off_carriageways(

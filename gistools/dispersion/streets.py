@@ -21,6 +21,7 @@ from gistools.dispersion.buildings import Footprints
 from gistools.dispersion.canyons.cells import CanyonCells
 from gistools.dispersion.canyons.points import CanyonPoints, locate
 from gistools.dispersion.canyons.walls import Stretches, at_street_level, find_stretches
+from gistools.dispersion.carriageways import FARTHEST_MOVE_M, at_kerb_distances
 from gistools.dispersion.solver.linear import (
     GridModel,
     Weather,
@@ -31,7 +32,8 @@ from gistools.dispersion.solver.linear import (
 from gistools.dispersion.weather.climate import Climate
 from gistools.grid import Grid
 
-_ON_THE_WALL_M = 0.3  # a shorter move is not worth a warning
+KERB = "kerb_distance_m"
+_SLIGHT_M = 0.3  # a shorter move is not worth a warning
 _AMOUNTS = re.compile(r".*(_kg_(km_)?day|_change|_large_share|no2_share)")  # no map reads them
 
 
@@ -99,6 +101,20 @@ class CellMap:
         return reused_for(inputs, lambda: self.model.backward(weights))
 
 
+def _distances(xy: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(np.hypot(*(others - xy).T))
+
+
+def _named(receptors: gpd.GeoDataFrame, which: np.ndarray) -> dict[str, Any]:
+    rows = rows_named(receptors, which, "receptors")
+    return {"source": source_of(receptors, "receptors"), "rows": rows}
+
+
+def _report(key: str, receptors: gpd.GeoDataFrame, moved_m: np.ndarray) -> None:
+    if (far := moved_m > _SLIGHT_M).any():
+        warn(key, farthest_m=moved_m.max(), **_named(receptors, far))
+
+
 class Streets:
     """Sources, their climate and any buildings. Rates are always by source, or sources × cases."""
 
@@ -146,21 +162,35 @@ class Streets:
         inputs = Streets.cells, self._inputs, grid, method
         return CellMap(reused_for(inputs, build), grid.shape, inputs)
 
+    def moves(self, receptors: gpd.GeoDataFrame) -> bool:
+        return self.buildings is not None or KERB in receptors
+
     def placed(self, receptors: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, np.ndarray]:
-        """The receptors, with those in a building at its street facade, and how far they went."""
-        if self.buildings is None:
+        """The receptors at any stated distance from the kerb, and out of the buildings at their
+        street facades; and how far they went."""
+        if not self.moves(receptors):
             return receptors, np.zeros(len(receptors))
-        town, (receptors, xy, z) = self.town(self.frame), self._positions(receptors)
-        moved = town.buildings.to_facades(xy, z, shapes_of(self.frame)[town.ground])
-        distance = np.nan_to_num(np.hypot(*(moved - xy).T))
-        if (far := distance > _ON_THE_WALL_M).any():
-            source, rows = (
-                source_of(receptors, "receptors"),
-                rows_named(receptors, far, "receptors"),
-            )
-            warn("air.moved_to_facade", source=source, rows=rows, farthest_m=distance.max())
+        receptors, given, z = self._positions(receptors)
+        xy = moved = self._by_the_kerbs(receptors, given)
+        if self.buildings is not None:
+            town = self.town(self.frame)
+            moved = town.buildings.to_facades(xy, z, shapes_of(self.frame)[town.ground])
+            _report("air.moved_to_facade", receptors, _distances(xy, moved))
+        distance = _distances(given, moved)
         shapes = np.where(distance > 0, shapely.points(moved), shapes_of(receptors))
         return receptors.set_geometry(shapes, crs=self.frame.crs), distance
+
+    def _by_the_kerbs(self, receptors: gpd.GeoDataFrame, xy: np.ndarray) -> np.ndarray:
+        metres = receptors.reindex(columns=[KERB])[KERB].to_numpy(float)
+        stated, moved = np.isfinite(metres + xy[:, 0]), xy.copy()
+        is_road = shapely.get_dimensions(shapes_of(self.frame)) == 1
+        if stated.any() and is_road.any():
+            moved[stated] = at_kerb_distances(xy[stated], metres[stated], self.frame[is_road])
+            if (lost := stated & np.isnan(moved[:, 0])).any():
+                warn("air.no_kerb", most_m=FARTHEST_MOVE_M, **_named(receptors, lost))
+                moved[lost] = xy[lost]
+            _report("air.moved_to_kerb", receptors, _distances(xy, moved))
+        return moved
 
     def at(
         self, receptors: gpd.GeoDataFrame, rates: np.ndarray, canyons: bool = True

@@ -123,12 +123,16 @@ def _stations(table: pd.DataFrame) -> pd.DataFrame:
     height = pd.Series(float("nan"), table.index)
     for name in inlets:
         height = height.fillna(_numbers(table, name))
+    kinds = as_keys(_column(table, "測定局区分")).map(_TYPES).fillna("other")
+    roads = [name for name in table if re.fullmatch(r"道路\d_距離\(m\)", name)]
+    kerb = pd.DataFrame({name: _numbers(table, name) for name in roads}, table.index).min(axis=1)
     return pd.DataFrame(
         {
             "monitor_id": _codes(table, _STATIONS),
             **{ours: as_text(_column(table, name)) for ours, name in _ABOUT.items()},
-            "station_type": as_keys(_column(table, "測定局区分")).map(_TYPES).fillna("other"),
+            "station_type": kinds,
             "height_m": height,
+            "kerb_distance_m": kerb.where(kinds == "roadside").astype(float),
             "lon": degrees("経度"),
             "lat": degrees("緯度"),
         }

@@ -11,10 +11,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::gistools.InputWarning")
 HEAD = "測定年度,項目コード_英数字,測定局コード"
 FILES = {
     "TM20210000.txt": "年度,国環研局番,測定局名,緯度_度,緯度_分,緯度_秒,経度_度,経度_分,経度_秒,"
-    "都道府県名,市区町村コード,市区町村名,測定局区分,NO2_測定高度(m)\n"
-    "2021,01101010,甲,35,30,36,139,45,0,県,01101,市,1,20\n"
+    "都道府県名,市区町村コード,市区町村名,測定局区分,NO2_測定高度(m),道路1_距離(m),道路2_距離(m)\n"
+    "2021,01101010,甲,35,30,36,139,45,0,県,01101,市,1,20,80\n"
     "2021,01101020,乙,35,31,0,139,45,0,県,01101,市,1\n"
-    "2021,01101510,丙,35,32,0,139,45,0,県,01101,市,2,3\n",
+    "2021,01101510,丙,35,32,0,139,45,0,県,01101,市,2,3,16,6.5\n",
     "TD20210300.txt": f"{HEAD},測定時間(時間),年平均値(ppm)\n2021,NO2,1101010,8000,0.012\n"
     "2021,NO2,01101020,5999,0.02\n2021,NO2,01101510,8000,0.03\n",
     "TD20210600.txt": f"{HEAD},昼間測定時間(時間),昼間の１時間値の年平均値(ppm),"
@@ -40,7 +40,9 @@ def test_general_stations_are_the_background_and_roadside_ones_receptors(tmp_pat
     assert first[observed].tolist() == pytest.approx([0.012, 0.031, 15, 20])
     assert (first.geometry.x, first.geometry.y) == pytest.approx((139.75, 35.51))
     assert general["short_record"].tolist() == [0, 1]
-    assert read_layer(tmp_path, "receptors")["receptor_id"].tolist() == ["01101510"]
+    assert general["kerb_distance_m"].isna().all()
+    roadside = read_layer(tmp_path, "receptors")[["receptor_id", "kerb_distance_m"]]
+    assert roadside.to_numpy().tolist() == [["01101510", 6.5]]
     with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
         for name in FILES:
             archive.write(tmp_path / name, name)
