@@ -177,6 +177,13 @@ def mosaic(points: np.ndarray) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(geometry=shapely.intersection(shapely.get_parts(cells), LAND))
 
 
+def make_islands() -> gpd.GeoDataFrame:
+    """The land that the bayside projects reclaim, which belongs to no zone."""
+    names = {"waterfront": "臨海副都心", "minato_mirai": "みなとみらい", "makuhari": "幕張新都心"}
+    shapes = [trips.site(code) for code in names]
+    return gpd.GeoDataFrame({"code": list(names), "name": list(names.values())}, geometry=shapes)
+
+
 def make_zones() -> gpd.GeoDataFrame:
     zones = mosaic(np.array([place[1:] for place in sketch.ZONES.values()]))
     names = [place[0] for place in sketch.ZONES.values()]
@@ -258,6 +265,7 @@ def main(folder: Path) -> None:
     rng = np.random.default_rng(SEED)
     roads, zones = make_roads(rng), make_zones()
     write(zones, folder / "zones.gpkg")
+    write(make_islands(), folder / "islands.gpkg")
     write(trips.make_bayside(zones), folder / "bayside.gpkg")
     statistics = pd.read_csv(FOLDER / "zone_statistics.csv", dtype={"zone": str})
     statistics = statistics[statistics["year"] == 1985].set_index("zone")

@@ -97,11 +97,16 @@ def make_offices(statistics: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return tables
 
 
+def site(name: str) -> shapely.Polygon:
+    x, y, radius = sketch.SITES[name]
+    return shapely.Point(x, y).buffer(radius, quad_segs=4)
+
+
 def make_bayside(zones: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     rows = [
         {"zone": name, "use": use, "floor_m2": floor, "effective_share": share}
-        | {"geometry": shapely.Point(x, y).buffer(radius, quad_segs=4)}
-        for name, (x, y, radius) in sketch.SITES.items()
+        | {"geometry": site(name)}
+        for name in sketch.SITES
         for use, floor, share in FLOORS[name]
     ]
     shapes = zones.set_index("code").geometry

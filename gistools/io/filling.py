@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gistools._core.catalogue import Layer
-from gistools._core.messages import Column, joined, message
+from gistools._core.catalogue import Layer, Variable
+from gistools._core.messages import DECISIVE, Column, joined, message
 from gistools._core.problems import InputError, Problems, assume, counted, listing, warn
 from gistools._core.validate import complete, require_column, source_of, typed
 from gistools._core.values import as_keys
@@ -57,6 +57,7 @@ def fill_columns(
         constant = pd.Series(value, index=frame.index, dtype=object)
         filling.append((name, constant, message("layer.the_default", value=value)))
     filled: dict[tuple[str, str], list[str]] = {}
+    scaling = set()  # the origins of amounts, to which the results are proportional
     declared = (name for name in supplied if name in layer.columns)
     for name in dict.fromkeys([*(name for name, _, _ in filling), *declared]):
         with problems.collect():
@@ -74,14 +75,21 @@ def fill_columns(
                     values = values.mask(used, given)
                     rows = counted(int(used.sum()), layer.row)
                     filled.setdefault((origin, rows), []).append(Column(name))
+                    if _is_amount(column) and (used & (given != 0)).mean() > 0.5:
+                        scaling.add((origin, rows))
                 elif name not in defaults and (unused := given.notna() & (given != values)).any():
                     rows = counted(int(unused.sum()), layer.row)
                     warn("layer.lookup_unused", source=source, column=Column(name), rows=rows)
             frame = frame.assign(**{name: values})
     for (origin, rows), names in filled.items():
         key = "layer.several_filled" if names[1:] else "layer.filled"
-        assume(key, source=source, columns=joined(names), origin=origin, rows=rows)
+        weight = DECISIVE if (origin, rows) in scaling else None
+        assume(key, source=source, columns=joined(names), origin=origin, rows=rows, weight=weight)
     return frame
+
+
+def _is_amount(column: Variable) -> bool:
+    return column.kind == "extensive" or column.unit.startswith("vehicles/")
 
 
 def multiplied(

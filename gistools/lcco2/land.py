@@ -91,6 +91,8 @@ class Land:
         self.spatial = isinstance(land_use, gpd.GeoDataFrame)
         area = shapely.area(shapes_of(land_use)) if self.spatial else land_use["area_m2"].to_numpy()
         self.area_m2 = np.nan_to_num(area)
+        in_mixes = self.area_m2[~self.names.isin(covers.index)].sum()
+        self.mixed_share = float(ratio(in_mixes, self.area_m2.sum()))
         kind = shares.index.get_indexer(self.names)
         ground = shares.reindex(columns=SLOTS, fill_value=0.0).to_numpy()[kind]
         ground *= self.area_m2[:, None]

@@ -63,8 +63,10 @@ def _summary(study: Assessment, findings: dict[str, str]) -> Iterator[Block]:
         yield Paragraph(phrase("synthetic", study.language), "notice")
     yield _section(study, "findings")
     yield Paragraph(study.say("for_area", area=study.base.area.name))
-    leads = (study.say("lead", text=phrase(f"theme_{t}", study.language)) for t in findings)
-    yield Items(list(zip(leads, findings.values(), strict=True)))
+    titled = {phrase(f"theme_{theme}", study.language): text for theme, text in findings.items()}
+    yield Items(
+        [(study.say("lead", text=t), text.removeprefix(f"{t}: ")) for t, text in titled.items()]
+    )
     if decisive := caveats.decisive(study):
         yield Heading(study.say("caveats"), 2)
         yield Items([("", text) for text in decisive[:_MOST_CAVEATS]])

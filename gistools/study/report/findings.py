@@ -93,6 +93,9 @@ def _emissions(study: Assessment, found: list[Indicator]) -> Iterator[str]:
     yield from _foremost(study, [each for each in whole if each is not found[0]])
     if any(each.name.startswith(PARTICLES) for each in found[:1] + whole):
         yield study.say("overlapping") * overlapping([each.name for each in found])
+    if found and "roads" in study.base.added and "stacks" not in study.base.added:
+        km = np.nansum(study.base.layers["roads"].length * study.base.inside("roads")) / 1000
+        yield study.say("counts_roads", length=quantity(km, "km", study.language))
 
 
 def _air(study: Assessment, found: list[Indicator]) -> Iterator[str]:

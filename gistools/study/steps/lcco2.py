@@ -10,7 +10,7 @@ from pydantic import Field
 
 from gistools._core.geometry import is_void, shapes_of
 from gistools._core.messages import Term, message
-from gistools._core.problems import InputError, Problems, located, warn
+from gistools._core.problems import InputError, Problems, assume, located, warn
 from gistools._core.validate import source_of
 from gistools._core.values import free_name
 from gistools.lcco2 import building_covers, carbon, cover_table, road_covers, stack_covers
@@ -59,6 +59,9 @@ class Lcco2(Step):
 
         frame, overlaps = self._land_use(context)
         land = Land(frame, covers, self.mixes)
+        if land.mixed_share > 0:
+            source, weight = source_of(frame, "land_use"), 2 + (land.mixed_share > 0.5)
+            assume("lcco2.mixed", source=source, share=land.mixed_share, weight=weight)
         with located("[lcco2]"):
             Scenario(land, operations)
 
@@ -137,8 +140,7 @@ def _add_layer(results: Results, land: Land, areas: Areas, *, converted: bool) -
     results.add("land_use", columns)
     results.added["land_use"].append("cover")
     # Mixes have no colours of their own, so a layer that is mostly mixes opens by its carbon.
-    mixed = land.area_m2[~land.names.isin(land.covers.index)].sum() > land.area_m2.sum() / 2
-    results.shown["land_use"] = "lcco2_kg_c_m2" if mixed else "cover"
+    results.shown["land_use"] = "lcco2_kg_c_m2" if land.mixed_share > 0.5 else "cover"
 
 
 def _same(one: gpd.GeoDataFrame, other: gpd.GeoDataFrame) -> bool:
