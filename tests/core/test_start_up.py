@@ -25,7 +25,7 @@ def test_checking_a_study_loads_no_library_for_grids_figures_or_compiling():
     script = (
         "import atexit, sys; from gistools.cli import main;"
         "slow = {'dask', 'matplotlib', 'numba', 'rasterio', 'xarray'};"
-        "atexit.register(lambda: print(*slow & set(sys.modules))); main()"
+        "atexit.register(lambda: print(*filter(sys.modules.get, slow))); main()"
     )
     command = [sys.executable, "-c", script, "check", str(SAMPLE / "study.toml")]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.split() == []

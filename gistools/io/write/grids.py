@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +16,12 @@ from gistools._core.legend import Legend, legend_for
 from gistools._core.libraries import h5py, netCDF4, rasterio, xr
 from gistools._core.problems import InputError
 from gistools.io.formats.netcdf_path import writable
+from gistools.io.write import tiles
 from gistools.io.write.cf import described
 from gistools.io.write.output import replacing_files
 from gistools.io.write.qgis_style import document, raster_style
 
-_BLOCK, _CHUNK = 512, 256  # cells along a side, in a GeoTIFF and in NetCDF
+_CHUNK = 256  # cells along a side, in NetCDF
 _KEPT_BITS = 20  # of the 24 in a large grid's concentrations: within one part in a million
 _COG = {"driver": "COG", "compress": "deflate", "level": 1, "overview_resampling": "average"}
 
@@ -60,52 +60,28 @@ def write_styled(
     dtype = _compact_type(array) if compact else "float64"
     layout = {"width": columns, "height": rows, "count": 1, "dtype": dtype, "nodata": np.nan}
     layout |= {"crs": array.rio.crs, "transform": array.rio.transform()}
-    options = _COG | {"predictor": "no" if compact and dtype == "float64" else "yes"}
-
-    def create(name: str | Path, **kind: Any) -> Any:
-        file = rasterio.open(name, "w+", **kind, **layout)
-        file.units, file.descriptions = [unit], [variable.name]
-        file.update_tags(units=unit, long_name=variable.title, **(tags or {}))
-        return file
-
-    write = _through_disk if store.is_large(array.shape) else _through_memory
+    predictor, large = not (compact and dtype == "float64"), store.is_large(array.shape)
+    options = _COG | {"predictor": "yes" if predictor else "no", "sparse_ok": large}
+    draft: dict[str, Any] = {"driver": "GTiff", "tiled": True, "sparse_ok": True}
     try:
-        write(create, partial(_compacted, array, dtype=dtype), path, options)
+        # In memory, since GDAL may only log a full disk.
+        with rasterio.MemoryFile() as first, rasterio.MemoryFile() as packed:
+            with first.open(**layout, **draft if large else {"driver": "MEM"}) as file:
+                file.units, file.descriptions = [unit], [variable.name]
+                file.update_tags(units=unit, long_name=variable.title, **(tags or {}))
+                if large:
+                    levels = range(1, tiles.overview_count(array.shape) + 1)
+                    file.build_overviews([2**level for level in levels])
+                else:
+                    file.write(_compacted(array, slice(None), dtype), 1)
+                rasterio.shutil.copy(file, packed.name, **options)
+            path.write_bytes(packed.getbuffer())
     except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
         raise OSError(f"{path.name} could not be written ({error})") from None
+    if large:
+        strips = (slice(top, top + tiles.SIDE) for top in range(0, rows, tiles.SIDE))
+        tiles.fill(path, (_compacted(array, own, dtype) for own in strips), predictor)
     path.with_suffix(".qml").write_text(document(raster_style(legend)), encoding="utf-8")
-
-
-def _through_memory(
-    create: Callable[..., Any], cells: Callable[[slice], np.ndarray], path: Path, options: Any
-) -> None:
-    with create("", driver="MEM") as plain, rasterio.MemoryFile(ext=".tif") as packed:
-        plain.write(cells(slice(None)), 1)
-        rasterio.shutil.copy(plain, packed.name, **options)
-        path.write_bytes(packed.getbuffer())
-
-
-def _through_disk(
-    create: Callable[..., Any], cells: Callable[[slice], np.ndarray], path: Path, options: Any
-) -> None:
-    tiled, written, read = path.with_suffix(".part"), 0, 0
-    try:
-        with rasterio.Env(GDAL_CACHEMAX=128 * 2**20, COG_TMP_COMPRESSION="NONE"):
-            with create(tiled, driver="GTiff", tiled=True) as file:
-                strips = store.strips(file.shape, _BLOCK)
-                windows = [((rows.start, rows.stop), (0, file.width)) for rows in strips]
-                for rows, window in zip(strips, windows, strict=True):
-                    file.write((values := cells(rows))[None], window=window)
-                    written = isal_zlib.crc32(values.data, written)
-            rasterio.shutil.copy(tiled, path, **options)
-            # GDAL may only log a full disk, so read the file back.
-            with rasterio.open(path) as file:
-                for window in windows:
-                    read = isal_zlib.crc32(file.read(1, window=window).data, read)
-            if read != written:
-                raise rasterio.errors.RasterioError("it does not hold what was written")
-    finally:
-        tiled.unlink(missing_ok=True)
 
 
 def write_netcdf(grids: Mapping[str, xr.DataArray], path: Path, attrs: Mapping[str, str]) -> None:
