@@ -79,13 +79,13 @@ def write_scenario(
     folder.mkdir()
     tags = {"title": about.name} | ({"comment": SYNTHETIC} if about.synthetic else {})
     writers: dict[str, Callable[[Path], None]] = {}
+    if results.grids:
+        writers[NETCDF] = partial(grids.write_netcdf, results.grids, attrs=tags)
     if layers := styled_layers(results, legends, about):
         writers[GEOPACKAGE] = partial(geopackage.write_styled, layers)
     for name, grid in results.grids.items():
         own: dict[str, Any] = {"legend": legends.of(None, name), "tags": tags, "compact": True}
         writers[f"{name}.tif"] = partial(grids.write_styled, grid, **own)
-    if results.grids:
-        writers[NETCDF] = partial(grids.write_netcdf, results.grids, attrs=tags)
     writers |= {f"{name}.csv": partial(write_csv, rows) for name, rows in results.tables.items()}
     jobs = [partial(_written, write, folder / name) for name, write in writers.items()]
     large, later = any(store.is_large(grid.shape) for grid in results.grids.values()), []

@@ -7,17 +7,19 @@ from contextlib import closing
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 import rasterio
 import shapely
 import xarray as xr
+from geopandas.testing import assert_geodataframe_equal
 
 from gistools import Grid, InputError
 from gistools._core import store
 from gistools._core.legend import legend_for
 from gistools.io import read_layer
 from gistools.io.formats import vector
-from gistools.io.write import grids, tiles
+from gistools.io.write import geopackage, grids, tiles
 
 
 def random_grid(rows, columns, name):
@@ -77,6 +79,20 @@ def test_a_large_geopackage_reads_as_a_small_one(package, monkeypatch):
     plain = vector.read_file(package)
     monkeypatch.setattr(vector, "_ARROW_FROM_BYTES", 0)
     pd.testing.assert_frame_equal(vector.read_file(package), plain, check_dtype=False)
+
+
+@pytest.mark.parametrize("crs", [6677, "+proj=laea +lat_0=35 +lon_0=139 +datum=WGS84"])
+def test_a_streamed_layer_is_written_as_a_small_one(package, monkeypatch, crs):
+    frame = vector.read_file(package).to_crs(crs).assign(blank=None, code=pd.array([1, None, 3]))
+    frame.loc[2, "geometry"] = None
+    small, large = package.with_name("small.gpkg"), package.with_name("large.gpkg")
+    geopackage.write_geopackage({"a": frame}, small)
+    monkeypatch.setattr(geopackage, "_STREAMED_FROM_ROWS", 1)
+    monkeypatch.setattr(geopackage, "_BATCH_ROWS", 2)
+    monkeypatch.setattr(pyogrio, "write_dataframe", None)
+    geopackage.write_geopackage({"a": frame}, large)
+    np.testing.assert_equal(*(pyogrio.read_info(file, "a") for file in (large, small)))
+    assert_geodataframe_equal(*(gpd.read_file(file, layer="a") for file in (large, small)))
 
 
 def test_its_text_must_be_utf_8_too(package, monkeypatch):

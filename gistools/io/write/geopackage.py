@@ -4,11 +4,12 @@ import json
 import os
 import pickle
 import sqlite3
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import geopandas as gpd
@@ -28,7 +29,7 @@ from gistools.io.write.output import replacing_files
 from gistools.io.write.qgis_style import add_aliases, document, vector_style
 
 RESULTS_KEY = "GISTOOLS_RESULTS"  # layer metadata: the columns that a model computed
-_ARROW_FROM_ROWS = 50_000  # Arrow is quicker, but slow to start
+_STREAMED_FROM_ROWS, _BATCH_ROWS = 10_000, 1000
 # SQLite would wait for the disk after each of its many steps, although the file is only a draft.
 _WAIT_FOR_DISK = "OGR_SQLITE_SYNCHRONOUS"
 _RESERVED_COLUMNS = ("fid", "geom")
@@ -123,14 +124,11 @@ def write_styled(layers: Mapping[str, StyledLayer], path: Path) -> None:
     pyogrio.set_gdal_config_options({_WAIT_FOR_DISK: False})
     try:
         for name, layer in layers.items():
-            kinds = pd.unique(shapely.get_type_id(shapes_of(layer.frame)))
-            pyogrio.write_dataframe(
+            _write_layer(
                 _writable(layer.frame, name, layer.results),
                 path,
                 layer=name,
                 driver="GPKG",
-                use_arrow=len(layer.frame) > _ARROW_FROM_ROWS,
-                promote_to_multi=len(kinds[kinds >= 0]) > 1,
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns about 1.4
                 layer_options={"GEOMETRY_NAME": "geom", "DESCRIPTION": layer.description},
                 layer_metadata={RESULTS_KEY: json.dumps(list(layer.results))},
@@ -142,6 +140,49 @@ def write_styled(layers: Mapping[str, StyledLayer], path: Path) -> None:
         raise OSError(f"{path.name} could not be written ({error})") from None
     finally:
         pyogrio.set_gdal_config_options({_WAIT_FOR_DISK: waits})
+
+
+def _write_layer(frame: gpd.GeoDataFrame, path: Path, **options: Any) -> None:
+    """A large one of plain values is streamed, which saves a copy and lets other threads run."""
+    shapes = shapes_of(frame)
+    present = shapes[~shapely.is_missing(shapes)]
+    is_mixed = len(pd.unique(shapely.get_type_id(present))) > 1
+    table = pd.DataFrame(frame).drop(columns=frame.active_geometry_name)
+    if len(present) < _STREAMED_FROM_ROWS or is_mixed or not _is_plain(table):
+        pyogrio.write_dataframe(frame, path, promote_to_multi=is_mixed, **options)
+        return
+    import pyarrow as pa
+
+    columns = {
+        name: pa.array(
+            own, None if own.dtype.kind in "bif" else pa.large_string(), from_pandas=True
+        )
+        for name, own in table.items()
+    }
+    values = pa.table(columns)
+    field = pa.field(frame.active_geometry_name, pa.binary())
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        for start in range(0, len(frame), _BATCH_ROWS):
+            own = pa.array(shapely.to_wkb(shapes[start : start + _BATCH_ROWS]), field.type)
+            yield from values.slice(start, _BATCH_ROWS).append_column(field, own).to_batches()
+
+    pyogrio.write_arrow(
+        pa.RecordBatchReader.from_batches(values.schema.append(field), batches()),
+        path,
+        geometry_name=field.name,
+        geometry_type=present[0].geom_type + " Z" * bool(shapely.has_z(present).any()),
+        crs=frame.crs
+        and (f"EPSG:{code}" if (code := frame.crs.to_epsg()) else frame.crs.to_wkt("WKT1_GDAL")),
+        **options,
+    )
+
+
+def _is_plain(table: pd.DataFrame) -> bool:
+    others = (table[name] for name, dtype in table.dtypes.items() if dtype.kind not in "bif")
+    return not table.empty and all(
+        pd.api.types.infer_dtype(values) in ("string", "empty") for values in others
+    )
 
 
 def _add_styles(database: sqlite3.Connection, layers: Mapping[str, StyledLayer]) -> None:
