@@ -5,11 +5,12 @@
 here must not use it while it is imported, so its annotations come from ``__future__``.
 """
 
+import ctypes
 import gc
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from types import ModuleType
@@ -56,11 +57,12 @@ _MODULES: dict[str, tuple[str, ...]] = {name: (f"scipy.{name}",) for name in _SC
     "rioxarray": ("rioxarray",),
     "xr": ("xarray", "rioxarray"),
 }
+_M_ARENA_MAX = -8
 _deferring = False
 
 
 def defer() -> None:
-    """From now on, hand out stand-ins.
+    """From now on, hand out stand-ins; and set the native libraries up for our threads.
 
     It is for a process that runs only our code. Another program may give us a DataArray of its
     own, and count on us to have added ``.rio``.
@@ -68,6 +70,8 @@ def defer() -> None:
     global _deferring
     _deferring = True
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside ours
+    with suppress(OSError, AttributeError):  # glibc keeps the memory that each thread has freed
+        ctypes.CDLL("libc.so.6").mallopt(_M_ARENA_MAX, max((os.cpu_count() or 1) // 4, 1))
 
 
 def do_without(library: str) -> None:

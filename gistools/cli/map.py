@@ -64,6 +64,7 @@ def map(
     width_mm: Annotated[float, typer.Option(help="170 fits an A4 page; 85, a column.")] = 170,
 ) -> None:
     """Draw a map for a report."""
+    from gistools._core import store
     from gistools.figures import draw_panels, style
     from gistools.io.write.output import replacing_files
     from gistools.study.mapping import find_subject
@@ -74,7 +75,7 @@ def map(
     run = Run.of(source)
     language = language or run.language
     require_choice("language", language, style.LANGUAGES)
-    with saying_notes(language), run.remarked():
+    with saying_notes(language), run.remarked(), store.scratch(out):
         subject = find_subject(source, variable, layer, against, crs=crs, missing=missing)
         around = Surroundings(subject, run, language)
         options = {

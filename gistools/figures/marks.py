@@ -1,6 +1,5 @@
 """Draws grids and shapes on a map's axes, by the classes of a legend."""
 
-import math
 from typing import Any
 
 import geopandas as gpd
@@ -18,7 +17,6 @@ from gistools._core.legend import CLEAR, Legend
 Edges = tuple[float, float, float, float]  # left, right, bottom and top
 
 NO_DATA, LAND, GREY = "#cfcfcf", "#f4f3ef", "#a0a0a0"
-_MOST_PIXELS = 2000
 _MOST_VECTORS = 50_000  # vertices; a larger layer goes into SVG and PDF as an image
 
 
@@ -32,14 +30,10 @@ def line_width(legend: Legend, index: int) -> float:
 
 
 def cells_of(grid: xr.DataArray) -> tuple[np.ndarray, Edges]:
-    """The grid's values, averaged down to what a page can show, and where their edges lie."""
+    """The grid's values, and where their edges lie."""
     transform, (rows, columns) = grid.rio.transform(recalc=min(grid.shape) > 1), grid.shape
-    values = grid.to_numpy()
-    if (step := math.ceil(max(rows, columns) / _MOST_PIXELS)) > 1:
-        values = grid.coarsen(dict.fromkeys(grid.dims, step), boundary="pad").mean().to_numpy()
-        rows, columns = (side * step for side in values.shape)
     x0, y0 = transform.c, transform.f
-    return values, (x0, x0 + columns * transform.a, y0 + rows * transform.e, y0)
+    return grid.to_numpy(), (x0, x0 + columns * transform.a, y0 + rows * transform.e, y0)
 
 
 def draw_cells(axes: Axes, values: np.ndarray, edges: Edges, legend: Legend) -> None:

@@ -11,6 +11,7 @@ import xarray as xr
 from pyproj import CRS
 from rasterio.features import geometry_mask
 
+from gistools._core import store
 from gistools._core.crs import projected, suitable_crs
 from gistools._core.geometry import is_void, repaired, shapes_of
 from gistools._core.problems import InputError, listing
@@ -19,6 +20,8 @@ from gistools._core.validate import source_of
 Data: TypeAlias = xr.DataArray | gpd.GeoDataFrame
 Shapes: TypeAlias = gpd.GeoDataFrame | gpd.GeoSeries
 Extent: TypeAlias = Sequence[float] | Shapes
+
+MOST_CELLS = 2000  # along a map's side; more are drawn as the means of blocks
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class View:
         return cls(crs, bounds, None if clip is None else _outline(clip, crs))
 
     def holding(self, data: Data, bounds: np.ndarray | None = None) -> Data:
-        """The data in the map's CRS, without the cells or features that are out of sight."""
+        """The data in the map's CRS, without what is out of sight or finer than a page shows."""
         west, south, east, north = self.bounds if bounds is None else bounds
         if isinstance(data, gpd.GeoDataFrame):
             frame = projected(_with_crs(data), self.crs)
@@ -75,9 +78,10 @@ class View:
         dx, dy = np.abs(grid.rio.resolution())
         y, x = (grid[axis].to_numpy() for axis in grid.dims)
         rows, columns = (y > south - dy) & (y < north + dy), (x > west - dx) & (x < east + dx)
-        if (rows.all() and columns.all()) or min(rows.sum(), columns.sum()) < 2:
-            return grid
-        return grid[rows, columns]
+        if min(rows.sum(), columns.sum()) > 1:
+            down, across = np.flatnonzero(rows), np.flatnonzero(columns)
+            grid = grid[down[0] : down[-1] + 1, across[0] : across[-1] + 1]
+        return store.coarsened(grid, MOST_CELLS)
 
     def values(self, data: Data, name: str) -> np.ndarray:
         """Those of ``holding(data)`` that show through the clip, which the legend must span."""

@@ -31,7 +31,7 @@ class Area:
         """Each row's share of length or area within. A table with no shapes counts whole."""
         if self.whole or not isinstance(frame, gpd.GeoDataFrame):
             return np.ones(len(frame))
-        shares = zone_shares(shapes_of(frame.to_crs(self.crs)), np.array([self.shape]))
+        shares = zone_shares(shapes_of(frame.geometry.to_crs(self.crs)), np.array([self.shape]))
         return shares.inside.toarray()[:, 0]
 
 

@@ -85,7 +85,7 @@ def _read(
     if (source / GEOPACKAGE).is_file():
         grids = sorted(file.stem for file in source.glob("*.tif"))
         if layer is None and grids and variable in (None, *grids):
-            return read_raster(source / f"{variable or _leading(grids)}.tif"), None
+            return raster.own_geotiff(source / f"{variable or _leading(grids)}.tif"), None
         source = source / GEOPACKAGE
         columns = {name: result_columns(source, name) for name in layer_names(source)}
         if layer is None and variable is not None:
@@ -95,6 +95,9 @@ def _read(
                 dict.fromkeys([*grids, *(c for own in columns.values() for c in own)]),
             )
         layer = layer or next(name for name, own in columns.items() if variable in (None, *own))
+    as_it_is = variable in (None, source.stem) and not any(reading.values())
+    if source.suffix == ".tif" and as_it_is and Run.of(source).record:
+        return raster.own_geotiff(source), None
     if source.suffix.lower() in raster.SUFFIXES:
         if source.suffix.lower() in raster.NETCDF_SUFFIXES and variable is None:
             variable = _leading([str(name) for name in raster.read_grids(source, **reading)])

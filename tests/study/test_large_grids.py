@@ -15,7 +15,9 @@ from support import CRS, SMALL_STUDY, append, edit, frame, gistools, write_small
 from gistools import Grid
 from gistools._core import progress, store
 from gistools.dispersion.solver.linear import GridModel
+from gistools.figures import marks, view
 from gistools.io import write_geotiff
+from gistools.io.formats import raster
 from gistools.study import run, run_study
 
 MORE = """
@@ -110,6 +112,22 @@ def test_aggregate_reads_the_stored_grids_by_window(runs):
     again = wards_of(runs[0] / "again.gpkg", "again")
     wards = wards_of(runs[0] / "strips/half/results.gpkg")
     pd.testing.assert_frame_equal(again, wards, check_like=True, rtol=2e-6)
+
+
+@pytest.mark.parametrize("extent", [[], ["--extent", "400,400,1400,1200"]])
+def test_a_map_reads_the_stored_grids_by_window(runs, monkeypatch, extent):
+    monkeypatch.setattr(view, "MOST_CELLS", 30)
+    drawn, folder = [], runs[0] / "strips"
+    options = ["--variable", "nox_ppm", "--against", folder / "base", *extent]
+    monkeypatch.setattr(marks, "draw_cells", lambda _, *cells: drawn.append(cells[:2]))
+    assert gistools("map", folder / "half", *options, "-o", runs[0] / "whole.png")[0] == 0
+    monkeypatch.setattr(store, "STRIP_CELLS", 2300)
+    monkeypatch.setattr(raster, "read_raster", None)
+    assert gistools("map", folder / "half", *options, "-o", runs[0] / "strips.png")[0] == 0
+    (whole, edges), (by_window, same_edges) = drawn
+    assert max(whole.shape) <= 30
+    assert same_edges == pytest.approx(edges)
+    np.testing.assert_allclose(by_window, whole, rtol=1e-4, atol=1e-8)
 
 
 def test_progress_within_a_task_keeps_its_numbers(runs):

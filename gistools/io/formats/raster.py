@@ -100,6 +100,16 @@ def own_grids(path: Path) -> Iterator[xr.Dataset]:
         yield grids if grids is not None and large else read_grids(path)
 
 
+def own_geotiff(path: Path) -> xr.DataArray:
+    """A grid of a run's results. A large one stays on disk, to be read by window."""
+    with suppress(rasterio.errors.RasterioError, OSError):  # which ``read_raster`` explains
+        opened: Any = rioxarray.open_rasterio(path, cache=False)
+        if store.is_large(opened.shape):
+            return opened.isel(band=0, drop=True).rename(path.stem).assign_attrs(source=path.name)
+        opened.close()
+    return read_raster(path)
+
+
 def _read(
     path: Path, crs: Any, missing: Collection[float] | None, choose: Callable[..., str] | None
 ) -> xr.Dataset:

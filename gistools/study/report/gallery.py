@@ -16,6 +16,7 @@ from gistools._core.legend import CLEAR, change_breaks
 from gistools._core.messages import phrase
 from gistools.figures import Overlay, charts, draw_panels
 from gistools.figures.style import TITLE, save, save_compact, styled, wrapped
+from gistools.figures.view import MOST_CELLS
 from gistools.study import headlines
 from gistools.study.report import places
 from gistools.study.report.assessment import Assessment
@@ -30,7 +31,6 @@ from gistools.study.totals import WELL_COVERED
 FOLDER = "figures"
 # Two figures fill an A4 page, so one that moves on to the next leaves under half a page blank.
 _HEIGHT_MM = 108
-_MOST_CELLS = 2000  # along a map's side
 _MOST_PANELS = 6
 _PARTICLES = ("pm25_ug_m3", "spm_ug_m3", "dust_ug_m3")
 _WIDEST_WITH_BUILDINGS_M = 8000
@@ -185,7 +185,7 @@ class Gallery:
         panels, area = dict[str, Any](), self.study.base.area.shape
         for key in filter(self.study.comparable, cases):
             if layer is None and name in cases[key].grids:
-                panels[key] = store.coarsened(cases[key].grids[name], _MOST_CELLS)
+                panels[key] = store.coarsened(cases[key].grids[name], MOST_CELLS)
             elif layer is not None and name in (frame := cases[key].layers.get(layer, ())):
                 seen = len(frame) and shapely.box(*frame.total_bounds).intersects(area)
                 panels |= {key: frame} if seen else {}
