@@ -1,6 +1,6 @@
 """Checks and repairs geometry, and takes it apart into arrays."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -11,6 +11,7 @@ from gistools._core.problems import InputError, counted_rows, warn
 from gistools._core.reuse import reused
 
 KINDS = ("points", "lines", "polygons")
+_SHARED_FROM_ROWS = 20_000
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
 
 
@@ -35,14 +36,25 @@ def shapes_of(frame: gpd.GeoDataFrame | gpd.GeoSeries) -> np.ndarray:
     return np.asarray(frame.geometry.array)
 
 
-def share_shapes(frame: object, other: object) -> None:
-    """If two layers have the same shapes, let the first hold the other's, and so free its own."""
-    if not all(getattr(each, "active_geometry_name", None) for each in (frame, other)):
-        return
-    own, theirs = (shapes_of(each) for each in (frame, other))
-    if len(own) == len(theirs):
-        same = shapely.equals_identical(own, theirs)
-        frame.geometry.array[same] = theirs[same]  # type: ignore[attr-defined]
+def sharing(frame: Any, other: object) -> Any:
+    """The layer, with another's shapes and columns where they are equal, which saves memory."""
+    if not (isinstance(frame, gpd.GeoDataFrame) and isinstance(other, gpd.GeoDataFrame)):
+        return frame
+    if None in (frame.active_geometry_name, other.active_geometry_name) or len(frame) != len(other):
+        return frame
+    theirs = shapes_of(other)
+    same = shapely.equals_identical(shapes_of(frame), theirs)
+    frame.geometry.array[same] = theirs[same]
+    if len(frame) < _SHARED_FROM_ROWS or not frame.columns.is_unique:
+        return frame
+    shapes = frame.active_geometry_name
+    columns = {  # a column's copy lets go of the block that holds it with the others
+        name: other[name] if name != shapes and own.equals(other.get(name)) else own.copy()
+        for name, own in frame.items()
+    }
+    shared = gpd.GeoDataFrame(columns, geometry=shapes, copy=False)
+    shared.attrs = frame.attrs
+    return shared
 
 
 def is_void(shapes: np.ndarray) -> np.ndarray:

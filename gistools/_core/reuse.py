@@ -25,7 +25,7 @@ from gistools._core.problems import overheard, repeat
 
 Result = TypeVar("Result")
 
-_RECENT, _MOST_RECENT = b"shapes", 12
+_RECENT, _MOST_RECENT, _MOST_SHAPES = b"shapes", 12, 100_000
 _known: ContextVar[dict[bytes, Any] | None] = ContextVar("known", default=None)
 
 
@@ -157,7 +157,8 @@ def _of_shapes(shapes: np.ndarray) -> bytes:
         measures = (shapely.get_type_id, shapely.get_num_coordinates, shapely.length)
         parts = shapely.get_coordinates(shapes, include_z=True), [of(shapes) for of in measures]
         found = fingerprint(parts), shapes.copy()  # which keeps those addresses taken
-    recent[addresses] = found
+    if len(shapes) <= _MOST_SHAPES:
+        recent[addresses] = found
     for old in list(recent)[:-_MOST_RECENT]:
         recent.pop(old, None)
     return found[0]

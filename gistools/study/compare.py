@@ -120,9 +120,7 @@ def changes(results: Results, base: Results) -> Results:
                 own = results.layers[layer].drop(
                     columns=[*results.added[layer], *frame], errors="ignore"
                 )
-                changed.layers[layer] = changed.layers[layer].assign(
-                    **{n: own[n].to_numpy() for n in own}
-                )
+                changed.layers[layer] = changed.layers[layer].assign(**own.set_axis(frame.index))
     return changed
 
 

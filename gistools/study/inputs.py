@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from gistools._core.geometry import share_shapes
+from gistools._core.geometry import sharing
 from gistools._core.problems import InputError, suggest
 from gistools._core.validate import source_of
 from gistools.io.files import matching_files
@@ -104,7 +104,8 @@ class Reader:
             try:
                 self._read[key] = read(**options)
                 if isinstance(options.get("path"), list):
-                    share_shapes(self._read[key], self._last.get(tuple(options["path"])))
+                    last = self._last.get(tuple(options["path"]))
+                    self._read[key] = sharing(self._read[key], last)
             except InputError as error:
                 self._read[key] = error
         if isinstance(self._read[key], InputError):

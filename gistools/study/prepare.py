@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import geopandas as gpd
@@ -9,7 +10,7 @@ import numpy as np
 from pyproj import CRS
 
 from gistools._core.crs import crs_name, parse_crs, projected, suitable_crs
-from gistools._core.geometry import share_shapes
+from gistools._core.geometry import sharing
 from gistools._core.messages import Column
 from gistools._core.notes import Notes
 from gistools._core.problems import (
@@ -24,6 +25,7 @@ from gistools._core.problems import (
 )
 from gistools._core.validate import source_of
 from gistools.grid import Grid
+from gistools.io.formats.vector import reading_once
 from gistools.study import idle, places
 from gistools.study.area import study_area
 from gistools.study.developments.effects import develop, has_shapes, read_plans
@@ -70,14 +72,16 @@ def prepare(scenarios: dict[str, Settings], reader: Reader, notes: Notes) -> dic
     """The plan of each scenario. Raises one InputError with the problems of them all."""
     problems = {name: Problems() for name in scenarios}
     inputs = {}
+    opened: dict[Any, Any] | None = {} if len(scenarios) > 1 else None
     for name, settings in scenarios.items():
-        with notes.listen(None if name == BASE else name):
+        with notes.listen(None if name == BASE else name), reading_once(opened):
             inputs[name] = _read(settings, reader, problems[name])
             for key in (key for key in inputs[name].layers if key in inputs[BASE].layers):
                 given, base = (
                     (scenarios[n].layers[key], inputs[n].layers[key]) for n in (name, BASE)
                 )
                 idle.check_layer(key, given, base)
+    del opened
     with notes.listen():
         grids = _grids(scenarios, inputs, problems)
         for name, settings in scenarios.items():
@@ -187,10 +191,8 @@ def _grids(
 
     def move(frame: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
         if (key := (id(frame), crs.to_wkt())) not in moved:
-            moved[key] = projected(frame, crs)
-            for other in moved.values():
-                if other is not moved[key] and moved[key] is not frame:
-                    share_shapes(moved[key], other)
+            own = projected(frame, crs)
+            moved[key] = own if own is frame else reduce(sharing, moved.values(), own)
         return moved[key]
 
     grids = {}

@@ -5,6 +5,7 @@ import shutil
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +19,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from gistools._core.crs import check_coordinates, crs_name, parse_crs
-from gistools._core.problems import InputError, located, suggest, warn
+from gistools._core.problems import InputError, located, overheard, repeat, suggest, warn
 from gistools._core.values import fold
 from gistools.io.formats.archive import (
     SHEETS,
@@ -34,6 +35,7 @@ from gistools.io.sources import registry
 from gistools.io.sources.protocol import Request
 
 _ARROW_FROM_BYTES = 5_000_000
+_opened: ContextVar[dict[Any, Any] | None] = ContextVar("opened", default=None)
 
 
 def read_file(path: Path, **options: Any) -> pd.DataFrame:
@@ -64,10 +66,31 @@ def read_dataset(path: Path, request: Request) -> pd.DataFrame:
             if suffix in (".parquet", ".geoparquet"):
                 frame = _read_parquet(file)
             else:
-                with _apart(file) as opened:
-                    frame = _read_gdal(opened, layer, request.encoding, path.name)
+                frame = _read_once(file, layer, request.encoding, path.name)
             frame.index = pd.RangeIndex(1, len(frame) + 1, name="feature")
     frame.attrs["source"] = path.name
+    return frame
+
+
+@contextmanager
+def reading_once(opened: dict[Any, Any] | None) -> Iterator[None]:
+    """Keep the vector files that are read inside in ``opened``, and take them from there."""
+    token = _opened.set(opened)
+    try:
+        yield
+    finally:
+        _opened.reset(token)
+
+
+def _read_once(file: Path, *options: Any) -> pd.DataFrame:
+    opened = _opened.get()
+    if opened and (known := opened.get((file, *options))):
+        repeat(known[1])
+        return known[0].copy()
+    with _apart(file) as apart, overheard() as notices:
+        frame = _read_gdal(apart, *options)
+    if opened is not None:
+        opened[file, *options] = frame.copy(), notices
     return frame
 
 

@@ -40,7 +40,8 @@ class _Level:
     def finish_row(self) -> None:
         if not self._waiting:
             return
-        rows, self._waiting = np.concatenate(self._waiting), []
+        rows = np.concatenate(self._waiting) if self._waiting[1:] else self._waiting[0]
+        self._waiting = []
         for left in range(0, rows.shape[1], SIDE):
             own, tile = rows[:, left : left + SIDE], np.zeros((SIDE, SIDE), rows.dtype)
             tile[: len(own), : own.shape[1]] = own
