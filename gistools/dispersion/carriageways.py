@@ -42,7 +42,8 @@ def _open_roads(roads: gpd.GeoDataFrame, crs: Any) -> tuple[np.ndarray, np.ndarr
 def off_carriageways(shapes: np.ndarray, roads: gpd.GeoDataFrame, crs: object) -> np.ndarray:
     """Polygons in ``crs``, without the roads' width."""
     lines, half = _open_roads(roads, crs)
-    lines = shapely.normalize(lines)
+    near = np.unique(shapely.STRtree(shapes).query(lines, "dwithin", half)[0])
+    lines, half = shapely.normalize(lines[near]), half[near]
     once = ~pd.DataFrame({"line": shapely.to_wkb(lines), "half": half}).duplicated().to_numpy()
     strips = shapely.buffer(lines[once], half[once], quad_segs=2, cap_style="flat")
     shape, strip = shapely.STRtree(strips).query(shapes, predicate="intersects")

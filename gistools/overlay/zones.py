@@ -60,15 +60,14 @@ def _cut_polygons(
         shapely.area(shapely.intersection(zones[first], zones[second])) > _SLIVER_M2
     ]
     doubtful = (abs(allotted - 1) > 1e-11) | (matrix[:, np.unique(overlapping)].sum(axis=1) > 0)
-    for index in np.flatnonzero((allotted > 0) & doubtful):
+    rows = np.flatnonzero((allotted > 0) & doubtful)
+    covered = zones[matrix.indices[matrix.indptr[rows]]]
+    for place in np.flatnonzero(np.diff(matrix.indptr)[rows] > 1):
+        index = rows[place]
         touching = zones[matrix.indices[matrix.indptr[index] : matrix.indptr[index + 1]]]
-        if len(touching) == 1:
-            rest = shapely.difference(shapes[index], touching[0])
-        else:
-            covered = shapely.union_all(shapely.intersection(shapes[index], touching))
-            twice[index] = allotted[index] - covered.area / area[index]
-            rest = shapely.difference(shapes[index], areal(covered))
-        outside[index] = rest.area / area[index]
+        covered[place] = areal(shapely.union_all(shapely.intersection(shapes[index], touching)))
+        twice[index] = allotted[index] - covered[place].area / area[index]
+    outside[rows] = shapely.area(shapely.difference(shapes[rows], covered)) / area[rows]
     return Shares(matrix, outside, twice)
 
 

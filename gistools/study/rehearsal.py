@@ -1,6 +1,7 @@
-"""On the first run, compiles the dispersion's loops in a second process, before they are needed."""
+"""Gets the second process ready, and on a first run has it compile the dispersion's loops."""
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -9,11 +10,21 @@ from gistools._core import assistant
 from gistools._core.compiling import awaits_caching
 from gistools.dispersion.solver.bands import band_values
 from gistools.grid import Grid
+from gistools.traffic.assignment.costs import link_times
 
 
 def compile_ahead() -> None:
     if assistant.present() and awaits_caching(band_values):
         assistant.aside(rehearse)
+
+
+def start_ahead() -> None:
+    """For a study that is sure to need it, so that it is ready for the first job."""
+    assistant.aside(_load)
+
+
+def _load() -> None:
+    link_times(np.ones((1, 5)), np.ones(1))
 
 
 def rehearse() -> None:

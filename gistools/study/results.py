@@ -58,7 +58,8 @@ class Results:
 
     def outputs(self) -> dict[Any, Any]:
         """Every column, grid, table and file that has been added so far."""
-        columns = {(k, n): self.layers[k][n] for k in self.added for n in self.added[k]}
+        plain = {layer: pd.DataFrame(self.layers[layer]) for layer in self.added}
+        columns = {(k, n): plain[k][n] for k in self.added for n in self.added[k]}
         others = (("grid", self.grids), ("table", self.tables), ("file", self.files))
         return columns | {(kind, n, None): v for kind, each in others for n, v in each.items()}
 
@@ -87,4 +88,8 @@ def with_columns(
     if renamed:
         pairs = joined(message("study.renamed", own=a, kept=b) for a, b in renamed.items())
         warn("study.columns_renamed", source=source_of(frame, "layer"), pairs=pairs)
-    return frame.rename(columns=renamed).assign(**{n: columns[n].to_numpy() for n in columns})
+    frame = frame.rename(columns=renamed)
+    new = columns.drop(columns=frame.columns, errors="ignore").set_axis(frame.index)
+    joined_on = pd.concat([frame, new], axis=1)  # far quicker than a column at a time
+    joined_on.attrs = frame.attrs
+    return joined_on.assign(**{n: columns[n].to_numpy() for n in columns if n in frame})

@@ -20,7 +20,7 @@ from gistools.study.inputs import Reader
 from gistools.study.prepare import prepare
 from gistools.study.project import write_study_project
 from gistools.study.record import write_record
-from gistools.study.rehearsal import compile_ahead
+from gistools.study.rehearsal import compile_ahead, start_ahead
 from gistools.study.report.assessment import Assessment
 from gistools.study.report.outputs import write_outputs
 from gistools.study.results import Results
@@ -28,6 +28,8 @@ from gistools.study.settings import BASE, Settings, read_study
 from gistools.study.write import CHANGE, Legends, write_scenario
 
 Progress = Callable[[str, int, int], None]
+
+_ASSISTED_FROM = 3  # scenarios, whose files a second process then writes
 
 
 def check_study(path: str | os.PathLike[str]) -> dict[str, list[Any]]:
@@ -96,6 +98,8 @@ def run_study(
         if len(scenarios) > 1:
             stack.enter_context(remembering())
         dismiss = stack.enter_context(assistant.assisted(scheduler is None))
+        if len(scenarios) >= _ASSISTED_FROM:
+            start_ahead()
         if scenarios[BASE].dispersion:
             compile_ahead()
         begin("reading")
@@ -162,7 +166,7 @@ def _write(
         if changed.layers or changed.grids:
             changes[name] = changed
     legends, change_legends = (Legends(each, about.language) for each in (results, changes))
-    write = partial(write_scenario, early=assistant.present() and len(results) > 2)
+    write = partial(write_scenario, early=assistant.present() and len(results) >= _ASSISTED_FROM)
     unfinished: list[Callable[[], None]] = []
     for name in results:
         begin(f"{name}: writing")

@@ -5,13 +5,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT, WD_TABLE_ALIGNMENT
+from docx.enum.table import WD_TABLE_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.opc.constants import RELATIONSHIP_TYPE
 from docx.opc.part import Part
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
-from docx.shared import Mm, RGBColor
+from docx.shared import Mm
 
 from gistools._core.messages import phrase
 from gistools.io.write.xlsx import NOT_XML
@@ -97,30 +97,35 @@ class _Writer:
 
     def table(self, block: Table) -> None:
         self._caption("table", block.caption).paragraph_format.keep_with_next = True
-        table = self.document.add_table(len(block.rows) + 1, len(block.head), TABLE_STYLE)
+        table = self.document.add_table(0, len(block.head), TABLE_STYLE)
         table.autofit, table.alignment = False, WD_TABLE_ALIGNMENT.CENTER
         for column, width in zip(table.columns, block.widths_mm, strict=True):
             column.width = Mm(width)
         last = len(block.rows) - 1
-        for at, (row, texts) in enumerate(
-            zip(table.rows, [block.head, *block.rows], strict=True), -1
-        ):
-            for flag in ("cantSplit", "tblHeader")[: 1 + (at < 0)]:
-                row._tr.get_or_add_trPr().append(element(f"<w:{flag}/>"))
-            joined = block.short or at < 1 or at >= last - 1
-            for index, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-                cell.width = Mm(block.widths_mm[index])
-                cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.CENTER
-                style = "Table Number" if block.numeric[index] else "Table Text"
-                paragraph = self.text(text, "Small " * block.small + style, cell.paragraphs[0])
-                if joined and (at < last or block.note):
-                    paragraph.paragraph_format.keep_with_next = True
-                if at < 0 or (at, index) in block.strong:
-                    paragraph.runs[0].bold = True
-                if (at, index) in block.strong:
-                    paragraph.runs[0].font.color.rgb = RGBColor.from_string("A52A00")
+        for at, texts in enumerate([block.head, *block.rows], -1):
+            joined = (block.short or at < 1 or at >= last - 1) and (at < last or bool(block.note))
+            row = element(
+                f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * (at < 0)}</w:trPr>"
+                + "".join(self._cell(block, at, index, joined) for index in range(len(texts)))
+                + "</w:tr>"
+            )
+            for run, text in zip(list(row.iter(qn("w:r"))), texts, strict=True):
+                run.text = _plain(text)
+            table._tbl.append(row)
         if block.note:
             self.text(block.note, "Note")
+
+    def _cell(self, block: Table, at: int, index: int, joined: bool) -> str:
+        """The markup of an empty cell. ``joined`` keeps it on a page with the next row."""
+        style = "Small " * block.small + ("Table Number" if block.numeric[index] else "Table Text")
+        strong = (at, index) in block.strong
+        look = "<w:b/>" * (at < 0 or strong) + '<w:color w:val="A52A00"/>' * strong
+        return (
+            f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{Mm(block.widths_mm[index]).twips}"/>'
+            '<w:vAlign w:val="center"/></w:tcPr>'
+            f'<w:p><w:pPr><w:pStyle w:val="{self.ids[style]}"/>{"<w:keepNext/>" * joined}</w:pPr>'
+            f"<w:r>{look and f'<w:rPr>{look}</w:rPr>'}</w:r></w:p></w:tc>"
+        )
 
     def picture(self, block: Picture) -> None:
         run = self.text("", "Figure").runs[0]
