@@ -1,7 +1,9 @@
 """Street canyons for 100,000 synthetic buildings, beside the same run on open ground."""
 
 import time
+import timeit
 import warnings
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -25,9 +27,8 @@ def layer(shapes, **columns):
 
 def cpu_seconds(solve, where, around):
     solve(roads[:9], climate, where, buildings=None if around is None else around[:999])  # compiles
-    start = time.process_time()
-    solve(roads, climate, where, buildings=around)
-    return time.process_time() - start
+    work = partial(solve, roads, climate, where, buildings=around)
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=3))
 
 
 corners = np.mgrid[:BLOCKS, :BLOCKS].reshape(2, -1).T * BLOCK_M

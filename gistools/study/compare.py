@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -157,19 +157,27 @@ def totals_table(
     return pd.concat(parts), list(own), list(variables)
 
 
-def write_tables(folder: Path, scenarios: Mapping[str, Results], language: str) -> None:
+def table_writers(
+    folder: Path, scenarios: Mapping[str, Results], language: str
+) -> list[Callable[[], None]]:
     """For each polygon set: a long CSV, and a workbook with a wide sheet for each result."""
-    for name in dict.fromkeys(
-        name for results in scenarios.values() for name in results.polygon_sets
-    ):
-        table, own, variables = totals_table(name, scenarios)
-        (folder / TABLES).mkdir(exist_ok=True)
-        write_csv(table, folder / TABLES / f"{name}.csv", marked=True)
-        if variables and table.index.max() < _MOST_SHEET_ROWS:
-            titles = [catalogue.variable(n).heading(language) for n in variables]
-            names = sheet_names(variables if language == "en" else titles)
-            sheets = [_wide(table, own, variable, language) for variable in variables]
-            write_xlsx(dict(zip(names, sheets, strict=True)), folder / TABLES / f"{name}.xlsx")
+    names = dict.fromkeys(name for each in scenarios.values() for name in each.polygon_sets)
+    return [
+        partial(_write_totals, folder / TABLES, name, language, *totals_table(name, scenarios))
+        for name in names
+    ]
+
+
+def _write_totals(
+    folder: Path, name: str, language: str, table: pd.DataFrame, own: list[str], results: list[str]
+) -> None:
+    folder.mkdir(exist_ok=True)
+    write_csv(table, folder / f"{name}.csv", marked=True)
+    if results and table.index.max() < _MOST_SHEET_ROWS:
+        titles = [catalogue.variable(n).heading(language) for n in results]
+        names = sheet_names(results if language == "en" else titles)
+        sheets = [_wide(table, own, variable, language) for variable in results]
+        write_xlsx(dict(zip(names, sheets, strict=True)), folder / f"{name}.xlsx")
 
 
 def _wide(table: pd.DataFrame, own: list[str], name: str, language: str) -> pd.DataFrame:

@@ -21,7 +21,7 @@ from gistools.dispersion import (
     point_concentration,
     street_canyons,
 )
-from gistools.dispersion.canyons.ospm import at_walls, traffic_turbulence, wind_ratio
+from gistools.dispersion.canyons.ospm import at_walls, flow_in, traffic_turbulence, wind_ratio
 
 TRAFFIC = {"volume_veh_day": 26_400, "heavy_share": 1 / 11, "speed_kmh": 40}
 ALL_ROUND = rose(list(range(0, 360, 10)), 3.0)
@@ -46,8 +46,8 @@ def at(roads, weather=MIXED_WEATHER, points=WALLS, buildings=None):
 def ospm(height, width, length, wind, degrees, light=1000, heavy=100, kmh=40):
     angle = np.radians(degrees)
     stirring = traffic_turbulence((2 * light + 16 * heavy) / 3600 * kmh / 3.6, width)
-    winds = (wind, wind * wind_ratio(height), np.sin(angle), np.cos(angle), angle)
-    return at_walls(*map(float, (width, height, height, length, *winds, stirring)))
+    winds = (wind, wind * wind_ratio(height), np.sin(angle), angle)
+    return at_walls(flow_in(width, height, height, *winds, stirring), length / np.cos(angle))
 
 
 def test_ospm_gives_the_check_values(reference):

@@ -169,7 +169,9 @@ class Sections:
         places = (axes, self.along, self.across, self.pieces.ends, self.pieces.segment)
         gaps = abs(self.pieces.ends[piece] - np.tile(axes[section, :2], 2)).max(initial=0)
         reach = 1.5 * gaps + abs(self.along).max(initial=0) + abs(self.across).max(initial=0)
-        kernels = (tables.folds.within(reach), tables.widths, mix.indptr, mix.indices, mix.data)
+        held = tables.folds.within(reach)
+        stacked = held.reshape(-1, held.shape[2])  # a view of each would cost more than its look-up
+        kernels = (stacked, tables.widths, mix.indptr, mix.indices, mix.data)
 
         def work(start: int) -> np.ndarray:
             rows = slice(start, start + 16 * _CHUNK)
@@ -207,6 +209,7 @@ def _integrate(
 ) -> np.ndarray:
     """The mean of the kernel along each piece, in steps that grow with the distance."""
     means = np.zeros((len(pieces), along.shape[1], across.shape[1]))
+    rows, bearings = len(tables) // len(widths), tables.shape[1] - 1
     for pair in range(len(pieces)):
         section, piece = sections[pair], pieces[pair]
         x0, y0 = ends[piece, 0], ends[piece, 1]
@@ -223,13 +226,10 @@ def _integrate(
                     distance = math.sqrt((east - t * dx) ** 2 + (north - t * dy) ** 2)
                     part = min(step * (distance + least) / length, 1 - t)
                     at = t + part / 2
-                    row, column = polar_position(
-                        east - at * dx, north - at * dy, tables.shape[2] - 1
-                    )
-                    row = min(row, tables.shape[1] - 1.001)
+                    row, column = polar_position(east - at * dx, north - at * dy, bearings)
+                    row = min(row, rows - 1.001)
                     for k in range(first[segment], first[segment + 1]):
-                        means[pair, i, j] += (
-                            part * weights[k] * look_up(tables[classes[k]], row, column)
-                        )
+                        value = look_up(tables, classes[k] * rows + row, column)
+                        means[pair, i, j] += part * weights[k] * value
                     t = 1.0 if part == 1 - t else t + part
     return means

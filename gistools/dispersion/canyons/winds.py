@@ -8,7 +8,7 @@ import numpy as np
 from gistools._core.libraries import fft
 from gistools._core.problems import assume
 from gistools._core.threads import compiled
-from gistools.dispersion.canyons.ospm import at_walls, traffic_turbulence, wind_ratio
+from gistools.dispersion.canyons.ospm import at_walls, flow_in, traffic_turbulence, wind_ratio
 from gistools.dispersion.solver.sources import Sources
 
 ROOF_WIND_SHARE = 0.82  # of the wind at the mast, in OSPM
@@ -85,36 +85,36 @@ def wall_values(
     angle = np.radians((np.arange(angles) + 0.5) * step)
     sine, cosine = np.sin(angle), np.cos(angle)
     below = np.empty(4 * angles + 1)
+    roof_wind, traffic, weight, cumulative = winds
     for street in range(len(streets)):
         bearing, width = streets[street, 0] % 360, streets[street, 1]
         height = (streets[street, 2] + streets[street, 3]) / 2
         ratio = wind_ratio(height)
-        for row in range(len(winds.weight)):
-            roof, cumulative = winds.roof_wind[row], winds.cumulative[row]
-            stirring = traffic_turbulence(swept[street] * winds.traffic[row], width)
-            scale = winds.traffic[row] if each_row else winds.weight[row]
+        for row in range(len(weight)):
+            roof, scale = roof_wind[row], traffic[row] if each_row else weight[row]
+            stirring = traffic_turbulence(swept[street] * traffic[row], width)
             out = row if each_row else 0
             for edge in range(len(below)):
                 at = bearing + edge * step
                 whole = int(at)
-                rise = cumulative[whole + 1] - cumulative[whole]
-                below[edge] = cumulative[whole] + (at - whole) * rise
+                rise = cumulative[row, whole + 1] - cumulative[row, whole]
+                below[edge] = cumulative[row, whole] + (at - whole) * rise
             for lee in range(2):  # the side that the wind comes over
-                shape = (width, height, streets[street, 2 + lee])
+                shape = (width, height, streets[street, 2 + lee], roof, roof * ratio)
                 for n in range(angles):
                     forwards = n if lee else 4 * angles - 1 - n
                     backwards = 2 * angles - 1 - n if lee else 2 * angles + n
-                    wind = (roof, roof * ratio, sine[n], cosine[n], angle[n], stirring)
+                    flow = flow_in(*shape, sine[n], angle[n], stirring)
                     long = (math.nan, math.nan)
                     for end, sector in enumerate((forwards, backwards)):
                         share = (below[sector + 1] - below[sector]) * scale
                         for place in range(ends.shape[1] if share > 1e-9 else 0):
                             length = ends[street, place, end]
                             if length * sine[n] < width * cosine[n]:
-                                pair = at_walls(*shape, length, *wind)
+                                pair = at_walls(flow, length / cosine[n])
                             else:
                                 if math.isnan(long[0]):
-                                    long = at_walls(*shape, math.inf, *wind)
+                                    long = at_walls(flow, math.inf)
                                 pair = long
                             values[street, place, out, lee] += share * pair[0]
                             values[street, place, out, 1 - lee] += share * pair[1]

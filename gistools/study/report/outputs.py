@@ -23,7 +23,8 @@ def write_outputs(
     ``begin`` takes a job that may finish later.
     """
     found = findings(study)
-    compare.write_tables(out, study.scenarios, study.language)
+    for write in compare.table_writers(out, study.scenarios, study.language):
+        begin(write)
     begin(partial(write_xlsx, workbook_sheets(study), out / WORKBOOK))
     if report:  # Matplotlib's figures are slow to import, and a batch run does without them
         with loading():
