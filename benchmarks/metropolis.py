@@ -33,6 +33,7 @@ CASES = {
     "10km_varied": Case(10, varied=True),
     "30km_two": Case(30, scenarios=2, least_veh_day=MAIN_ROADS),
     "30km_six": Case(30, scenarios=6, least_veh_day=MAIN_ROADS),
+    "100km": Case(100),
     "100km_two": Case(100, scenarios=2, least_veh_day=MAIN_ROADS),
     "100km_six": Case(100, scenarios=6, least_veh_day=MAIN_ROADS),
 }
@@ -112,8 +113,30 @@ def largest_difference(one, other):
     print(100 * float(abs(one / other - 1).max()))
 
 
+def lumped(roads, centre):
+    """Links over 1 km away become points, by squares about a twentieth of their distance wide."""
+    import geopandas as gpd
+    import numpy as np
+    import shapely
+
+    far = roads.distance(shapely.Point(centre)) > 1000
+    lines = roads[far].segmentize(50)
+    xy, link = shapely.get_coordinates(lines, return_index=True)
+    starts = np.flatnonzero(link[1:] == link[:-1])
+    link, middle = link[starts], (xy[starts] + xy[starts + 1]) / 2
+    length = np.hypot(*(xy[starts + 1] - xy[starts]).T)
+    rate = (roads["nox_kg_day"][far] / lines.length).to_numpy()[link] * length
+    side = 2 ** np.round(np.log2(np.hypot(*(middle - centre).T) / 20))
+    keys = ["width_m", "release_height_m"]
+    pieces = roads[far][keys].iloc[link].assign(side=side, nox_kg_day=rate)
+    pieces[["column", "row"]], pieces[["x", "y"]] = middle // side[:, None], middle * rate[:, None]
+    sums = pieces[rate > 0].groupby([*keys, "side", "column", "row"], as_index=False).sum()
+    points = gpd.points_from_xy(sums["x"] / sums["nox_kg_day"], sums["y"] / sums["nox_kg_day"])
+    return gpd.pd.concat([roads[~far], gpd.GeoDataFrame(sums, geometry=points, crs=roads.crs)])
+
+
 def from_brute_force(out):
-    """The largest difference in four cells, from the cleanest to the dirtiest."""
+    """The largest difference in eight cells, from the cleanest to the dirtiest."""
     import geopandas as gpd
     import numpy as np
     import timing  # noqa: F401
@@ -137,10 +160,14 @@ def from_brute_force(out):
     calms = np.array([(share, 0.3, 0.18 if when == "day" else 0.09) for when, share in calms])
     nox = xr.load_dataset(f"{out}/base/grids.nc")["nox_ppm"]
     ranked = np.argsort(nox.to_numpy(), axis=None)
-    picked = ranked[(np.array([0, 0.5, 0.99, 1]) * (nox.size - 1)).astype(int)]
+    quantiles = np.array([0, 0.1, 0.5, 0.8, 0.95, 0.99, 0.999, 1])
+    picked = ranked[(quantiles * (nox.size - 1)).astype(int)]
     rows, columns = np.unravel_index(picked, nox.shape)
     roads = gpd.read_file(f"{out}/base/results.gpkg", layer="roads")
-    exact = brute_force.cell_means(roads, winds, calms, np.c_[nox.x[columns], nox.y[rows]], 10)
+    exact = [
+        brute_force.cell_means(lumped(roads, centre), winds, calms, [centre], 10)[0]
+        for centre in np.c_[nox.x[columns], nox.y[rows]]
+    ]
     print(100 * abs(nox.to_numpy()[rows, columns] / exact - 1).max())
 
 
@@ -177,7 +204,7 @@ def speed(bench):
 def accuracy(bench):
     run(bench, "30km")
     gap = figure(bench, "from_brute_force", "new")
-    yield Row("30 × 30 km: NOx against brute force, worst of four cells", "%", gap)
+    yield Row("30 × 30 km: NOx against brute force, worst of eight cells", "%", gap)
 
 
 def reuse(bench):
@@ -201,7 +228,8 @@ def memory(bench, *names):
     first = None
     for name in names:
         usage, case = run(bench, name), CASES[name]
-        work = f"{case.side_km} × {case.side_km} km of main roads, {case.scenarios} scenarios"
+        roads = "main roads" if case.least_veh_day else "every street"
+        work = f"{case.side_km} × {case.side_km} km, {roads}, scenarios: {case.scenarios}"
         yield Row(work, "GB", usage.peak_gb, first, "the first")
         yield Row("  time", "s", usage.seconds)
         first = first or usage.peak_gb

@@ -21,7 +21,7 @@ OPTIONAL = {
     "reuse": metropolis.reuse,
     "varied": metropolis.varied,
     "scenarios": lambda bench: metropolis.memory(bench, "30km_two", "30km_six"),
-    "100km": lambda bench: metropolis.memory(bench, "100km_two"),
+    "100km": lambda bench: metropolis.memory(bench, "100km"),
     "100km_scenarios": lambda bench: metropolis.memory(bench, "100km_two", "100km_six"),
     "growth": region.growth,
     "commands": waiting.rows,

@@ -37,7 +37,8 @@ def rows(bench):
     yield Row("gistools --help", "s", *(usage.seconds for usage in measured("--help", runs=3)))
     for side in sides:
         shutil.rmtree(bench.folder / f"numba_{side}", ignore_errors=True)
-    first, again = (measured("run", "demo/study.toml", "-o", "results") for _ in range(2))
+    demo = ("run", "demo/study.toml", "-o", "results")
+    first, again = measured(*demo), measured(*demo, runs=2)
     yield from row("The demo, with its report", again)
     more = [
         a._replace(seconds=a.seconds - b.seconds, cpu_seconds=a.cpu_seconds - b.cpu_seconds)

@@ -16,7 +16,7 @@ from gistools.dispersion import (
     grid_concentration,
     point_concentration,
 )
-from gistools.dispersion.solver import far, near, tables
+from gistools.dispersion.solver import cell_means, far, near, tables
 
 GRID = Grid((0, 0, 1200, 900), cell_m=10, crs=CRS)
 WIND = rose([270, 30, 0], [2, 3, 0.5], period="day")
@@ -42,6 +42,14 @@ def test_small_tiles_and_kernels_folded_on_demand_leave_no_seams(monkeypatch):
         monkeypatch.setattr(far, name, value)
     for found, expected in zip(everything(roads), whole, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-3)
+
+
+def test_single_precision_changes_a_cell_by_far_less_than_the_method_does(monkeypatch):
+    roads = random_roads(6, 1200, seed=3)
+    double = everything(roads)
+    monkeypatch.setattr(cell_means, "_MOST_DOUBLE_CELLS", 0)
+    for found, expected in zip(everything(roads), double, strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-7 * expected.max())
 
 
 def test_the_two_ways_of_a_street_count_as_one_of_their_sum():
