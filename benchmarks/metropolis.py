@@ -150,7 +150,7 @@ def from_brute_force(out):
 
     climate = Climate(read_weather(reference() / "weather/tokyo.epw"))
     hours = climate._conditions.assign(speed_m_s=climate._wind_at(1.0))
-    calm = climate._conditions["speed_m_s"] <= 1
+    calm = hours["speed_m_s"] <= 1  # at the height of the release
     # The hours of one direction add up, as the time over the speed.
     weight = (hours["frequency"] / hours["speed_m_s"])[~calm].groupby(hours["direction_deg"]).sum()
     nodes, shares = np.polynomial.legendre.leggauss(9)

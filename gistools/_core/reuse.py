@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 import shapely
+from geopandas.array import GeometryArray
 
 from gistools._core import store
 from gistools._core.libraries import xr
@@ -74,20 +75,24 @@ def digested(*inputs: Any) -> bytes | None:
 
 
 class _Kept:
-    """A value in the scratch file. Grids that are there already stay where they are."""
+    """A value in the scratch file. Grids that are there already stay where they are.
+
+    So do modest arrays of shapes, which are slow to rebuild, and which the results hold anyway.
+    """
 
     def __init__(self, value: Any) -> None:
-        self.grids: list[store.Stored] = []
+        self.apart: list[Any] = []
         self.file: Any = store.current.get()
         self.places: list[tuple[int, int]] = []
         pickler: Any = _Pickler(SimpleNamespace(write=self._write), self._named)
         pickler.dump(value)
 
     def _named(self, value: Any) -> int | None:
-        if not isinstance(value, store.Stored):
+        is_shapes = isinstance(value, GeometryArray) and len(value) <= _MOST_SHAPES
+        if not (is_shapes or isinstance(value, store.Stored)):
             return None
-        self.grids.append(value)
-        return len(self.grids) - 1
+        self.apart.append(value.copy() if is_shapes else value)
+        return len(self.apart) - 1
 
     def _write(self, data: Any) -> None:
         data = pickle.PickleBuffer(data).raw()
@@ -96,7 +101,7 @@ class _Kept:
 
     def load(self) -> Any:
         data = b"".join(self.file.read(start, bytearray(size)) for start, size in self.places)
-        return _Unpickler(io.BytesIO(data), self.grids).load()
+        return _Unpickler(io.BytesIO(data), self.apart).load()
 
 
 class _Pickler(pickle.Pickler):
@@ -109,12 +114,13 @@ class _Pickler(pickle.Pickler):
 
 
 class _Unpickler(pickle.Unpickler):
-    def __init__(self, file: Any, grids: list[store.Stored]) -> None:
+    def __init__(self, file: Any, apart: list[Any]) -> None:
         super().__init__(file)
-        self._grids = grids
+        self._apart = apart
 
-    def persistent_load(self, number: int) -> store.Stored:
-        return self._grids[number]
+    def persistent_load(self, number: int) -> Any:
+        value = self._apart[number]
+        return value.copy() if isinstance(value, GeometryArray) else value
 
 
 def fingerprint(value: Any) -> bytes:

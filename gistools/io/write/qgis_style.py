@@ -6,7 +6,6 @@ from typing import Any
 from xml.etree import ElementTree as ET
 
 from gistools._core.legend import CLEAR, Legend
-from gistools._core.libraries import mpl
 
 QGIS_VERSION = "3.22.0"
 _ENDLESS = 1e300
@@ -137,7 +136,7 @@ def add_aliases(style: ET.Element, titles: dict[str, str]) -> None:
 
 def _symbol(symbols: ET.Element, index: int, geometry: str, colour: str, rank: float) -> None:
     """Lines and points grow with ``rank``, from 0 to 1, and higher classes lie on top."""
-    rgba = ",".join(str(round(255 * part)) for part in mpl.colors.to_rgba(colour))
+    rgba = ",".join(map(str, bytes(4) if colour == CLEAR else bytes.fromhex(f"{colour[1:]}ff")))
     visible = "150,150,150,255" if colour == CLEAR else rgba
     options: dict[str, Any]
     if geometry == "lines":

@@ -81,9 +81,9 @@ class Solver:
             if self.gaps[-1] <= gap or len(self.gaps) >= max_iterations:
                 return
             loads = Loads(curves, extras, self.volume, *link_times(curves, self.volume))
-            enough = max(0.03 * self.gaps[-1], 1e-14) * self.mean_cost
-            rounds, sweeps = (5, 96) if self.gaps[-1] < 1e-3 else (3, 4)
-            for _ in range(rounds):
+            enough = max(0.1 * self.gaps[-1], 1e-14) * self.mean_cost
+            sweeps = 96 if self.gaps[-1] < 1e-3 else 4
+            for _ in range(3):
                 shift(self.star, self.bushes, loads, self.pairs, enough, sweeps)
 
     def mix_routes(self) -> None:
