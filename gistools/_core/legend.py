@@ -143,6 +143,9 @@ def change_breaks(changes: np.ndarray) -> list[float] | None:
     top = np.quantile(abs(changes), 0.995)
     ticks = np.outer(10.0 ** (np.floor(np.log10(top)) + np.arange(-2, 1)), [1, 3]).ravel()
     steps = [float(f"{step:.1g}") for step in ticks[ticks < 0.9 * top][-3:]]
+    if np.median(abs(changes)) > steps[-1]:  # most would share the last class
+        even = mpl.ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, top)
+        steps = [float(f"{step:.3g}") for step in even[1:-1]]
     falls = [-step for step in steps if step == steps[0] or changes.min() < -step]
     return sorted(falls + [step for step in steps if step == steps[0] or changes.max() > step])
 

@@ -13,7 +13,7 @@ from support import CRS, frame, gistools, line
 
 from gistools import Grid
 from gistools._core import catalogue
-from gistools._core.legend import CLEAR, legend_for
+from gistools._core.legend import CLEAR, change_breaks, legend_for
 from gistools.figures import draw_map, draw_panels, save_figure
 from gistools.lcco2 import cover_table
 
@@ -168,3 +168,8 @@ def test_the_map_command_refuses_what_it_cannot_draw(demo, tmp_path):
     )
     assert gistools("map", base, "-o", tmp_path / "m.bmp")[0] == 2
     assert list(tmp_path.iterdir()) == []
+
+
+def test_changes_of_one_size_spread_over_several_classes():
+    changes = -np.linspace(3.1, 4.9, 100)
+    assert change_breaks(changes) == [-4, -3, -2, -1, 1]

@@ -125,7 +125,8 @@ def _stations(table: pd.DataFrame) -> pd.DataFrame:
         height = height.fillna(_numbers(table, name))
     kinds = as_keys(_column(table, "測定局区分")).map(_TYPES).fillna("other")
     roads = [name for name in table if re.fullmatch(r"道路\d_距離\(m\)", name)]
-    kerb = pd.DataFrame({name: _numbers(table, name) for name in roads}, table.index).min(axis=1)
+    listed = pd.DataFrame({name: as_numbers(table[name])[0] for name in roads}, table.index)
+    kerb = listed.where(listed > 0).min(axis=1)  # with none, the position stands
     return pd.DataFrame(
         {
             "monitor_id": _codes(table, _STATIONS),
