@@ -69,11 +69,7 @@ def mend_tree(star: Star, link_cost: np.ndarray, tree: Tree) -> int:
         node, here = tail[link], cost[tail[link]]
         if here + link_cost[link] < cost[head[link]]:
             size += 1
-            hole = size
-            while hole > 1 and heap_cost[hole >> 1] > here:
-                heap_cost[hole], heap_node[hole] = heap_cost[hole >> 1], heap_node[hole >> 1]
-                hole >>= 1
-            heap_cost[hole], heap_node[hole] = here, node
+            _push(heap_cost, heap_node, size, here, node)
             link = first[node + 1] - 1
         link += 1
     while size:
@@ -97,12 +93,17 @@ def mend_tree(star: Star, link_cost: np.ndarray, tree: Tree) -> int:
             if there < cost[other]:
                 cost[other], via[other] = there, link
                 size += 1
-                hole = size
-                while hole > 1 and heap_cost[hole >> 1] > there:
-                    heap_cost[hole], heap_node[hole] = heap_cost[hole >> 1], heap_node[hole >> 1]
-                    hole >>= 1
-                heap_cost[hole], heap_node[hole] = there, other
+                _push(heap_cost, heap_node, size, there, other)
     return reached
+
+
+@compiled
+def _push(costs: np.ndarray, nodes: np.ndarray, hole: int, cost: float, node: int) -> None:
+    """Put an entry into the heap, from a ``hole`` at its end."""
+    while hole > 1 and costs[hole >> 1] > cost:
+        costs[hole], nodes[hole] = costs[hole >> 1], nodes[hole >> 1]
+        hole >>= 1
+    costs[hole], nodes[hole] = cost, node
 
 
 @compiled

@@ -22,7 +22,8 @@ def test_headlines_are_for_the_study_area_and_say_what_they_lack(study):
     # Half of the road, at 14.75 kg/km. All of it is no change of 100%, but another area.
     assert found["emissions"] == (
         "NOx emissions: 29.5 kg/day in the base. "
-        "In the scenarios it is 59 kg/day for another area (wider)."
+        "In the scenarios it is 59 kg/day for another area (wider). "
+        "Only the 2 km of road links that the data hold in the area are counted."
     )
     assert "No background was given" in found["dispersion"]
     assert "the data cover 13% of the area" in found["lcco2"]  # 0.51 of 4 km²
