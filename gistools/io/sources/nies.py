@@ -119,12 +119,12 @@ def _stations(table: pd.DataFrame) -> pd.DataFrame:
         whole, minutes, seconds = (_numbers(table, f"{axis}_{part}") for part in "度分秒")
         return (whole + minutes / 60 + seconds / 3600).where(whole > 0)
 
-    inlets = [name for item in ("NO2", "NOX", "OX") if (name := f"{item}_測定高度(m)") in table]
+    inlets = (find_column(table, f"{item}_測定高度(m)") for item in ("NO2", "NOX", "OX"))
     height = pd.Series(float("nan"), table.index)
-    for name in inlets:
+    for name in filter(None, inlets):
         height = height.fillna(_numbers(table, name))
     kinds = as_keys(_column(table, "測定局区分")).map(_TYPES).fillna("other")
-    roads = [name for name in table if re.fullmatch(r"道路\d_距離\(m\)", name)]
+    roads = [name for name in table if re.fullmatch(r"道路\d_距離\(m\)", name.lower())]
     listed = pd.DataFrame({name: as_numbers(table[name])[0] for name in roads}, table.index)
     kerb = listed.where(listed > 0).min(axis=1)  # with none, the position stands
     return pd.DataFrame(
