@@ -38,6 +38,7 @@ __all__ = [
     "ndimage",
     "netCDF4",
     "optimize",
+    "pool_memory",
     "rasterio",
     "rioxarray",
     "sparse",
@@ -70,8 +71,16 @@ def defer() -> None:
     global _deferring
     _deferring = True
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside ours
-    with suppress(OSError, AttributeError):  # glibc keeps the memory that each thread has freed
-        ctypes.CDLL("libc.so.6").mallopt(_M_ARENA_MAX, max((os.cpu_count() or 1) // 4, 1))
+
+
+def pool_memory() -> None:
+    """After `defer`, have glibc let threads use the memory that others have freed.
+
+    It saves a fifth of a large grid's peak, but slows the threads that cut shapes.
+    """
+    if _deferring:
+        with suppress(OSError, AttributeError):  # another C library
+            ctypes.CDLL("libc.so.6").mallopt(_M_ARENA_MAX, max((os.cpu_count() or 1) // 4, 1))
 
 
 def do_without(library: str) -> None:

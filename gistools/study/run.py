@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gistools._core import assistant, catalogue, store
+from gistools._core import assistant, catalogue, libraries, store
 from gistools._core.crs import crs_name
 from gistools._core.notes import Notes
 from gistools._core.problems import InputError, unheard, warn
@@ -104,6 +104,9 @@ def run_study(
             compile_ahead()
         begin("reading")
         plans = prepare(scenarios, reader, notes)
+        grids = filter(None, (plan.results.planned_grid for plan in plans.values()))
+        if any(store.is_large(grid.shape) for grid in grids):
+            libraries.pool_memory()
         draft = stack.enter_context(replacing_folder(Path(out), "run", reader.files))
         stack.callback(dismiss)  # before the draft is cleared away
         with closing(compute(plans, begin)) as outcomes:
