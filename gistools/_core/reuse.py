@@ -26,7 +26,7 @@ from gistools._core.problems import overheard, repeat
 
 Result = TypeVar("Result")
 
-_RECENT, _MOST_RECENT, _MOST_SHAPES = b"shapes", 12, 100_000
+_RECENT, _MOST_RECENT, _MOST_VERTICES = b"shapes", 12, 120_000
 _known: ContextVar[dict[bytes, Any] | None] = ContextVar("known", default=None)
 
 
@@ -88,7 +88,7 @@ class _Kept:
         pickler.dump(value)
 
     def _named(self, value: Any) -> int | None:
-        is_shapes = isinstance(value, GeometryArray) and len(value) <= _MOST_SHAPES
+        is_shapes = isinstance(value, GeometryArray) and _is_modest(np.asarray(value))
         if not (is_shapes or isinstance(value, store.Stored)):
             return None
         self.apart.append(value.copy() if is_shapes else value)
@@ -155,6 +155,10 @@ def _essence(value: Any) -> Any:
     return "objects", pickle.dumps(value.tolist())
 
 
+def _is_modest(shapes: np.ndarray) -> bool:
+    return bool(shapely.get_num_coordinates(shapes).sum() <= _MOST_VERTICES)
+
+
 def _of_shapes(shapes: np.ndarray) -> bytes:
     """Shapes never change, so the last few arrays are recognised by the objects that they hold."""
     recent = (_known.get() or {}).get(_RECENT, {})
@@ -163,7 +167,7 @@ def _of_shapes(shapes: np.ndarray) -> bytes:
         measures = (shapely.get_type_id, shapely.get_num_coordinates, shapely.length)
         parts = shapely.get_coordinates(shapes, include_z=True), [of(shapes) for of in measures]
         found = fingerprint(parts), shapes.copy()  # which keeps those addresses taken
-    if len(shapes) <= _MOST_SHAPES:
+    if _is_modest(shapes):
         recent[addresses] = found
     for old in list(recent)[:-_MOST_RECENT]:
         recent.pop(old, None)

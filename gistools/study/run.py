@@ -30,6 +30,7 @@ from gistools.study.write import CHANGE, Legends, write_scenario
 Progress = Callable[[str, int, int], None]
 
 _ASSISTED_FROM = 3  # scenarios, whose files a second process then writes
+_FINE_CELL_M = 50
 
 
 def check_study(path: str | os.PathLike[str]) -> dict[str, list[Any]]:
@@ -89,6 +90,8 @@ def run_study(
         about = scenarios[BASE].study
         if about.synthetic:
             warn("study.synthetic")
+    if about.cell_m <= _FINE_CELL_M:  # before reading, which starts threads and their pools
+        libraries.pool_memory()
     report = scenarios[BASE].output.report if report is None else report
     tasks = _Tasks(progress, 1 + report + sum(len(s.steps()) + 2 for s in scenarios.values()))
     begin, results = tasks.begin, dict[str, Results]()
@@ -104,9 +107,6 @@ def run_study(
             compile_ahead()
         begin("reading")
         plans = prepare(scenarios, reader, notes)
-        grids = filter(None, (plan.results.planned_grid for plan in plans.values()))
-        if any(store.is_large(grid.shape) for grid in grids):
-            libraries.pool_memory()
         draft = stack.enter_context(replacing_folder(Path(out), "run", reader.files))
         stack.callback(dismiss)  # before the draft is cleared away
         with closing(compute(plans, begin)) as outcomes:
