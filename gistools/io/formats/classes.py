@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from gistools._core.crs import check_coordinates, why_not_metric
-from gistools._core.geometry import repaired
+from gistools._core.geometry import made_valid
 from gistools._core.libraries import rasterio
 from gistools._core.problems import InputError, listing, located
 from gistools.io.formats.raster import read_raster
@@ -51,8 +51,7 @@ def read_classes(
                     f"has over {MAX_PATCHES:,} patches. Clip it to the study area, or sieve it."
                 )
         polygons = np.array(shapes)
-        invalid = ~shapely.is_valid(polygons)
-        polygons[invalid] = repaired(polygons[invalid])
+        polygons = made_valid(polygons)
         frame = gpd.GeoDataFrame(
             {"value": classes.astype(np.int64)[found]}, geometry=polygons, crs=grid.rio.crs.to_wkt()
         )
