@@ -181,9 +181,10 @@ def _write(
         write_study_project(draft, legends, change_legends, about, scenarios[BASE].output)
     if report:
         begin("figures and report")
+    helped = bool(unfinished)  # else the tables alone are not worth a second process
 
     def later(job: Callable[[], None]) -> None:
-        unfinished.append(assistant.aside(job) if unfinished else job)
+        unfinished.append(assistant.aside(job) if helped else job)
 
     with notes.listen():
         study = Assessment(results, changes, scenarios, notes.notices(scenarios))
