@@ -24,47 +24,147 @@ class Bushes(NamedTuple):
     flow: np.ndarray  # (bush, place)
 
 
+class Draft(NamedTuple):
+    """Room for the next form of one bush. The links into a node are a chain, ended by -1."""
+
+    entering: np.ndarray  # the first link into each node
+    following: np.ndarray  # the next link into the same node
+    weight: np.ndarray  # of each link, among those into its node
+    label: np.ndarray  # of each node; it rises along every link
+    order: np.ndarray  # of the nodes
+
+
+def empty_draft(star: Star) -> Draft:
+    links, nodes = len(star.tail), star.nodes
+    chains = np.empty(nodes, np.int64), np.empty(links, np.int64)
+    return Draft(*chains, np.empty(links), np.zeros(nodes), np.empty(nodes, np.uint32))
+
+
 @compiled
-def _store(star: Star, bushes: Bushes, b: int, held: np.ndarray) -> None:
-    """Sort the links that have a flow in ``held`` into bush b, and set ``held`` back to -1."""
-    first, tail, head = star
-    nodes = len(first) - 1
-    entering, waiting = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
-    order, links = np.zeros(nodes, np.int64), np.zeros(len(tail), np.int64)
+def _begin(
+    star: Star, bushes: Bushes, b: int, cost: np.ndarray, tie: float, tree: Tree, draft: Draft
+) -> int:
+    """Draft the links within ``tie`` of a shortest path, and the used ones that fit their order.
+
+    Returns the number of nodes.
+    """
+    _, tail, head = star
+    entering, following, weight, label, order = draft
+    count, used = grow_tree(star, cost, bushes.origin[b], tree), np.zeros(len(tail))
+    for node in range(len(label)):
+        label[node], entering[node] = 0.0, -1
+    for place in range(count):
+        order[place], label[tree.order[place]] = tree.order[place], place + 1
+    for place in range(bushes.size[b]):
+        used[bushes.link[b, place]] = bushes.flow[b, place]
     for link in range(len(tail)):
-        entering[head[link]] += held[link] >= 0
-    order[0], reached, size, done = bushes.origin[b], 1, 0, 0
-    while done < reached:
-        for link in range(first[order[done]], first[order[done] + 1]):
-            if held[link] >= 0:
-                links[size] = link
-                size += 1
-                waiting[head[link]] += 1
-                if waiting[head[link]] == entering[head[link]]:
-                    order[reached] = head[link]
-                    reached += 1
-        done += 1
-    # From here on, ``waiting`` is above 1 in the core.
+        i, j = tail[link], head[link]
+        close = tree.cost[i] + cost[link] <= tree.cost[j] + tie
+        if (close or used[link] > 0) and 0 < label[i] < label[j]:
+            following[link], entering[j], weight[link] = entering[j], link, tree.via[j] == link
+    return count
+
+
+@compiled
+def _improve(
+    star: Star, bushes: Bushes, b: int, cost: np.ndarray, tie: float, tree: Tree, draft: Draft
+) -> int:
+    """Draft the used links, or else the best one into a node, and those within ``tie``.
+
+    ``label`` is the longest path. Returns the number of nodes.
+    """
+    _, tail, head = star
+    entering, following, weight, label, order = draft
+    links, flow, size, (near, via) = bushes.link[b], bushes.flow[b], bushes.size[b], tree[:2]
+    for node in range(len(near)):
+        near[node], via[node] = np.inf, -1
+    origin, place, count = bushes.origin[b], 0, 1
+    near[origin], label[origin], entering[origin], order[0] = 0.0, 0.0, -1, origin
+    # The tree starts from the bush's shortest paths, which are nearly the network's.
+    while place < size:
+        best = link = links[place]
+        node, place = head[link], place + 1
+        order[count], count = node, count + 1
+        near[node], via[node] = near[tail[link]] + cost[link], link
+        longest, shortest = -1.0, label[tail[link]] + cost[link]
+        if place < size and head[links[place]] == node:
+            entering[node], place = -1, place - 1
+            while place < size and head[links[place]] == node:
+                link = links[place]
+                there = label[tail[link]] + cost[link]
+                if near[tail[link]] + cost[link] < near[node]:
+                    near[node], via[node] = near[tail[link]] + cost[link], link
+                if flow[place] > 0:
+                    following[link], entering[node] = entering[node], link
+                    weight[link], longest = flow[place], max(longest, there)
+                elif there < shortest:
+                    best, shortest = link, there
+                place += 1
+        if longest < 0:
+            entering[node], following[best], weight[best], longest = best, -1, 1.0, shortest
+        label[node] = longest
+    mend_tree(star, cost, tree)
+    for new in range(len(tail)):
+        node, held = head[new], entering[head[new]]
+        if (near[tail[new]] + cost[new] - near[node] <= tie) & (held != new):
+            while held != new and held >= 0:
+                held = following[held]
+            if held < 0 and label[tail[new]] < label[node]:
+                following[new], entering[node], weight[new] = entering[node], new, 0.0
+    return count
+
+
+@compiled
+def _store(
+    star: Star,
+    bushes: Bushes,
+    b: int,
+    draft: Draft,
+    count: int,
+    through: np.ndarray,
+    volume: np.ndarray,
+) -> None:
+    """Sort a draft into bush b, and load on it the trips that ``through`` has for each node.
+
+    Loading them again by the links' weights leaves no round-off behind.
+    """
+    tail, (entering, following, weight, _, order) = star.tail, draft
+    # The order needs mending only at new links. A node waits until those before it are listed.
+    listed, waiting = np.zeros(count, np.uint32), np.zeros(count, np.uint32)
+    state, done, size = np.zeros(len(through), np.uint8), 0, 0  # 1 if listed; 2 in the core too
+    for node in order[:count]:
+        depth = 0
+        while not state[node]:
+            link, links = entering[node], 0
+            while link >= 0 and state[tail[link]]:
+                link, links = following[link], links + 1
+            if link >= 0:
+                waiting[depth], node, depth = node, tail[link], depth + 1
+                continue
+            listed[done], state[node], done, size = node, 1 + (links > 1), done + 1, size + links
+            if depth:
+                depth -= 1
+                node = waiting[depth]
     core = 0
-    for place in range(size - 1, -1, -1):
-        if waiting[head[links[place]]] > 1:
-            waiting[tail[links[place]]] = 2
-            core += 1
-    in_core, outside = 0, core
-    for place in range(1, reached):
-        node = order[place]
-        if waiting[node] > 1:
-            waiting[node] = in_core
-            in_core += entering[node]
-        else:
-            waiting[node] = outside
-            outside += 1
-    for place in range(size):
-        link = links[place]
-        at = waiting[head[link]]
-        waiting[head[link]] += 1
-        bushes.link[b, at], bushes.flow[b, at], held[link] = link, held[link], -1.0
+    for node in listed[:0:-1]:
+        link = entering[node]
+        while link >= 0:
+            state[tail[link]] = max(state[tail[link]], state[node])
+            link, core = following[link], core + state[node] - 1
     bushes.size[b], bushes.core[b] = size, core
+    for node in listed[:0:-1]:
+        link, inflow, in_core = entering[node], 0.0, state[node] - 1
+        while link >= 0:
+            link, inflow = following[link], inflow + weight[link]
+        link = entering[node]
+        while link >= 0:
+            core, size = core - in_core, size - 1 + in_core
+            place, flow = np.uint64(core if in_core else size), weight[link] / inflow
+            flow *= through[node]
+            bushes.link[b, place], bushes.flow[b, place] = link, flow
+            through[tail[link]] += flow
+            volume[link] += flow
+            link = following[link]
 
 
 @compiled
@@ -75,79 +175,26 @@ def renew(
     stop: int,
     costs: np.ndarray,
     tie: float,
+    afresh: bool,
     tree: Tree,
+    draft: Draft,
     volumes: np.ndarray,
 ) -> float:
-    """Drop the unused links of some bushes, and add those of the shortest paths.
+    """Drop the unused links of some bushes, and add those within ``tie`` of a shortest path.
 
-    With a ``tie`` of 0 or more, a bush gains every link that is within ``tie`` of a shortest path,
-    and all its trips take the shortest. Adds the flows to ``volumes[class]``, and returns
+    If ``afresh``, all trips take the shortest. Adds the flows to ``volumes[class]``, and returns
     their cost on shortest paths.
     """
-    _, tail, head = star
-    nodes = len(tree.cost)
-    held = np.zeros(len(tail))
-    for link in range(len(tail)):
-        held[link] = -1.0
-    least, label, through, inflow = 0.0, np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
+    least = 0.0
     for b in range(start, stop):
-        cost, links, flow = costs[bushes.kind[b]], bushes.link[b], bushes.flow[b]
-        for node in range(nodes):
-            label[node], through[node], inflow[node] = 0.0, 0.0, 0.0
-        changed = tie >= 0
-        if changed:
-            for place in range(grow_tree(star, cost, bushes.origin[b], tree)):
-                label[tree.order[place]] = place + 1
-            for link in range(len(tail)):
-                i, j = tail[link], head[link]
-                if 0 < label[i] < label[j] and tree.cost[i] + cost[link] <= tree.cost[j] + tie:
-                    held[link] = 1.0 if tree.via[j] == link else 0.0
-            for place in range(bushes.size[b]):
-                link = links[place]
-                if flow[place] > 0 and label[tail[link]] < label[head[link]]:
-                    held[link] = max(held[link], 0.0)
+        cost, through = costs[bushes.kind[b]], np.zeros(len(tree.cost))
+        if afresh:
+            count = _begin(star, bushes, b, cost, tie, tree, draft)
         else:
-            # Keep the used links, or else the best one into a node. ``label`` is the longest path.
-            # The tree starts from the bush's shortest paths, which are nearly the network's.
-            place, size, kept = 0, bushes.size[b], 0
-            for node in range(nodes):
-                tree.cost[node], tree.via[node] = np.inf, -1
-            tree.cost[bushes.origin[b]] = 0.0
-            while place < size:
-                node, best, longest, shortest = head[links[place]], links[place], -1.0, np.inf
-                while place < size and head[links[place]] == node:
-                    link = links[place]
-                    there = label[tail[link]] + cost[link]
-                    if tree.cost[tail[link]] + cost[link] < tree.cost[node]:
-                        tree.cost[node], tree.via[node] = tree.cost[tail[link]] + cost[link], link
-                    if flow[place] > 0:
-                        held[link], longest, kept = flow[place], max(longest, there), kept + 1
-                    elif there < shortest:
-                        best, shortest = link, there
-                    place += 1
-                if longest < 0:
-                    held[best], longest, kept = 1.0, shortest, kept + 1
-                label[node] = longest
-            mend_tree(star, cost, tree)
-            changed = kept < size
-            for via in tree.via:
-                if via >= 0 and held[via] < 0 and label[tail[via]] < label[head[via]]:
-                    held[via], changed = 0.0, True
-        if changed:
-            _store(star, bushes, b, held)
-        else:
-            for place in range(bushes.size[b]):
-                flow[place], held[links[place]] = held[links[place]], -1.0
-        # Loading the trips again by the links' proportions leaves no round-off behind.
+            count = _improve(star, bushes, b, cost, tie, tree, draft)
         for end in range(len(bushes.ends)):
             if bushes.trips[b, end] > 0:
                 through[bushes.ends[end]] += bushes.trips[b, end]
                 least += bushes.trips[b, end] * tree.cost[bushes.ends[end]]
-        for place in range(bushes.size[b]):
-            inflow[head[links[place]]] += flow[place]
-        for place in range(bushes.size[b] - 1, -1, -1):
-            link = links[place]
-            flow[place] = flow[place] / inflow[head[link]] * through[head[link]]
-            through[tail[link]] += flow[place]
-            volumes[bushes.kind[b], link] += flow[place]
+        _store(star, bushes, b, draft, count, through, volumes[bushes.kind[b]])
     return least

@@ -42,7 +42,7 @@ class Solver:
         self.pairs = empty_pairs(min(count * links, 2_000_000) + 4 * self.star.nodes)
         self.gaps: list[float] = []
         self.mean_cost = 0.0
-        self._renew(self.volumes[0] if start is None else start, tie=0.0)
+        self._renew(self.volumes[0] if start is None else start, afresh=True)
         self.volume = self.volumes.sum(axis=0)
 
     def solve(self, gap: float, max_iterations: int) -> None:
@@ -59,13 +59,16 @@ class Solver:
         self._renew(self.volume)
         self.volume, self.gaps = self.volumes.sum(axis=0), []
 
-    def _renew(self, volume: np.ndarray, tie: float = -1.0) -> float:
+    def _renew(self, volume: np.ndarray, tie: float = 0.0, *, afresh: bool = False) -> float:
         """Renew every bush at the costs of ``volume``. Returns the relative gap."""
         costs = link_times(self.problem.curves, volume)[0] + self.problem.extras
 
         def batch(span: tuple[int, int]) -> tuple[float, np.ndarray]:
-            volumes, tree = np.zeros_like(costs), empty_tree(self.star)
-            return loops.renew(self.star, self.bushes, *span, costs, tie, tree, volumes), volumes
+            volumes = np.zeros(costs.shape)
+            room = empty_tree(self.star), loops.empty_draft(self.star)
+            return loops.renew(
+                self.star, self.bushes, *span, costs, tie, afresh, *room, volumes
+            ), volumes
 
         least, volumes = zip(*threaded(batch, self.batches), strict=True)
         self.volumes = np.sum(volumes, axis=0)
@@ -76,7 +79,9 @@ class Solver:
     def converge(self, gap: float, max_iterations: int) -> None:
         curves, extras = self.problem.curves, self.problem.extras
         while True:
-            self.gaps.append(self._renew(self.volume))
+            # Links that nearly tie are kept too, or the next shifts would make them short cuts.
+            tie = min(100 * self.gaps[-1], 0.01) * self.mean_cost if self.gaps else 0.0
+            self.gaps.append(self._renew(self.volume, tie))
             self.volume = self.volumes.sum(axis=0)
             if self.gaps[-1] <= gap or len(self.gaps) >= max_iterations:
                 return
@@ -94,7 +99,7 @@ class Solver:
         """
         target = self.volume
         tie = self.mean_cost * float(np.clip(300 * self.gaps[-1], 1e-5, 1e-4))
-        self._renew(target, tie)
+        self._renew(target, tie, afresh=True)
         bushes, cores = self.bushes, Cores(self.star, self.bushes)
         # Find the prices at which a logit choice of route gives the target, on the links whose time
         # depends on it. Trips outside the cores have no choice.

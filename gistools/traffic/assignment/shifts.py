@@ -126,7 +126,13 @@ def shift(
         low[origin], high[origin], low_via[origin], high_via[origin] = 0.0, 0.0, -1, -1
         place, found = 0, 0
         while place < core:
-            node = head[links[place]]
+            link, node = links[place], head[links[place]]
+            if place + 1 < core and head[links[place + 1]] != node:  # most have one link only
+                cost, before = time[link] + extra[link], tail[link]
+                shortest, longest = low[before] + cost, high[before] + cost
+                low[node], high[node] = shortest, longest if flow[place] > 0 else shortest
+                low_via[node], high_via[node], place = place, place, place + 1
+                continue
             shortest, longest, best, worst = np.inf, -1.0, place, -1
             while place < core and head[links[place]] == node:
                 link = links[place]
