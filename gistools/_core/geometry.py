@@ -98,9 +98,14 @@ def checked_geometry(frame: pd.DataFrame, kind: str | None, source: str) -> gpd.
     if (crs := frame.crs) is None:
         raise InputError('has no coordinate system. Give it one, as in crs = "EPSG:4612".')
     shapes = shapes_of(frame).copy()
-    void = is_void(shapes)
     dimension = shapely.get_dimensions(shapes)
     allowed = [KINDS.index(name) for name in kind.split(" or ")] if kind else [0, 1, 2]
+    valid = None
+    if 2 in allowed and (dimension == 2).all():
+        valid, sound = reused(_examined, shapes)
+        if sound:
+            return frame.copy(deep=False)
+    void = is_void(shapes)
     wanted = max({*allowed} & {*dimension[~void].tolist()}, default=allowed[0])
 
     def places(mask: np.ndarray) -> str:
@@ -120,7 +125,9 @@ def checked_geometry(frame: pd.DataFrame, kind: str | None, source: str) -> gpd.
         parts, _ = single_parts(shapes[index : index + 1])
         build = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)[wanted]
         shapes[index] = build(parts[shapely.get_dimensions(parts) == wanted])
-    if wanted == 2 and (invalid := ~void & ~reused(shapely.is_valid, shapes)).any():
+    if wanted == 2 and (valid is None or changed.any()):
+        valid = shapely.is_valid(shapes)
+    if valid is not None and (invalid := ~void & ~valid).any():
         shapes[invalid], changed[invalid] = repaired(shapes[invalid]), True
         warn("core.repaired_polygons", source=source, rows=places(invalid))
     void[changed] = is_void(shapes[changed])
@@ -130,6 +137,13 @@ def checked_geometry(frame: pd.DataFrame, kind: str | None, source: str) -> gpd.
     if changed.any():
         frame[frame.active_geometry_name] = gpd.array.from_shapely(shapes, crs=crs)
     return frame
+
+
+def _examined(polygons: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Which are valid, and so finite; and whether nothing at all is wrong with them."""
+    valid = shapely.is_valid(polygons)
+    odd = shapely.is_empty(polygons) | (shapely.get_type_id(polygons) == _COLLECTION)
+    return valid, bool(valid.all() and not odd.any())
 
 
 def repaired(polygons: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ from gistools._core.problems import overheard, repeat
 
 Result = TypeVar("Result")
 
-_RECENT, _MOST_RECENT, _MOST_VERTICES = b"shapes", 12, 120_000
+_RECENT, _MOST_RECENT, _MOST_VERTICES = b"shapes", 24, 120_000
 _known: ContextVar[dict[bytes, Any] | None] = ContextVar("known", default=None)
 
 
@@ -165,10 +165,12 @@ def _of_shapes(shapes: np.ndarray) -> bytes:
     addresses = shapes.tobytes()
     if (found := recent.pop(addresses, None)) is None:
         measures = (shapely.get_type_id, shapely.get_num_coordinates, shapely.length)
-        parts = shapely.get_coordinates(shapes, include_z=True), [of(shapes) for of in measures]
-        found = fingerprint(parts), shapes.copy()  # which keeps those addresses taken
-    if _is_modest(shapes):
-        recent[addresses] = found
+        xyz = shapely.get_coordinates(shapes, include_z=True)
+        digest = fingerprint((xyz, [of(shapes) for of in measures]))
+        if len(xyz) > _MOST_VERTICES:
+            return digest
+        found = digest, shapes.copy()  # which keeps those addresses taken
+    recent[addresses] = found
     for old in list(recent)[:-_MOST_RECENT]:
         recent.pop(old, None)
     return found[0]

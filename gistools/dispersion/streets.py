@@ -29,6 +29,7 @@ from gistools.dispersion.solver.linear import (
     checked_sources,
     hours_at_receptors,
 )
+from gistools.dispersion.solver.sources import layout_of
 from gistools.dispersion.weather.climate import Climate
 from gistools.grid import Grid
 
@@ -143,8 +144,14 @@ class Streets:
 
     @cached_property
     def _inputs(self) -> Any:
-        """Everything but the rates that a concentration depends on."""
-        layout = self.sources.drop(columns=[n for n in self.sources if _AMOUNTS.fullmatch(str(n))])
+        return self._inputs_with(self.frame)
+
+    def _inputs_with(self, frame: gpd.GeoDataFrame) -> Any:
+        """Everything but the rates that a concentration depends on. Traffic stirs only canyons."""
+        if self.buildings is None:
+            layout = layout_of(frame)
+        else:
+            layout = frame.drop(columns=[n for n in frame if _AMOUNTS.fullmatch(str(n))])
         return digested(layout, self.climates, self.buildings, self.height_m, self.z_is_height)
 
     def cells(self, grid: Grid, method: str) -> CellMap:
@@ -159,7 +166,7 @@ class Streets:
             town = self.town(frame)
             return CanyonCells(model, frame, grid, town.stretches, town.ground, self.height_m)
 
-        inputs = Streets.cells, self._inputs, grid, method
+        inputs = Streets.cells, self._inputs_with(frame), grid, method
         return CellMap(reused_for(inputs, build), grid.shape, inputs)
 
     def moves(self, receptors: gpd.GeoDataFrame) -> bool:

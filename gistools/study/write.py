@@ -109,5 +109,7 @@ def _written(write: Callable[[Path], None], path: Path) -> Path:
 
 
 def _write_afresh(folder: Path, jobs: Iterable[Callable[[], Path]]) -> None:
+    """In one thread, since the main process is busy too, and GDAL is set up anew for each."""
     (folder / GEOPACKAGE).unlink(missing_ok=True)  # of an attempt that failed
-    list(as_finished(jobs))
+    for job in jobs:
+        job()

@@ -89,8 +89,9 @@ def at_street_level(sources: gpd.GeoDataFrame, z_is_height: bool) -> np.ndarray:
     stated = sources.reindex(columns=["road_level"])["road_level"].notna().to_numpy()
     for name in ("tunnel", "bridge", "road_level", "expressway"):
         if name in sources:  # a bridge may be marked by its name
-            values = sources[name].astype(object).fillna(0)
-            plain = values.isin([v for v in values.unique() if fold(str(v)) in _NO]).to_numpy()
+            values = sources[name].astype(object)
+            no = [value for value in values.dropna().unique() if fold(str(value)) in _NO]
+            plain = (values.isin(no) | values.isna()).to_numpy()
             ground &= plain | (stated & (name == "expressway"))
     return ground
 

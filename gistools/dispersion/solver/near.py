@@ -2,8 +2,8 @@
 
 The table holds the kernel's integral from a corner to any offset, so a cell's integral is four
 look-ups wherever the source lies. Links are cut at the cell edges, where that integral has kinks,
-and each piece is integrated by Gauss-Legendre. Where the band is many cells wide, only the nearest
-cells need this, and ``stamps`` give the rest.
+and each piece is integrated by Gauss-Legendre. Only the nearest cells need this, and ``stamps``
+give the rest.
 """
 
 import math
@@ -30,7 +30,6 @@ _TILE, _LARGE_TILE = (256, 2048), (1024, 1536)
 _KEPT_BYTES = 2**26  # of summed tables; if there are more, they are made again for each large tile
 _LEAST_JOBS = 16  # fewer tiles are divided by kernel too, so that every core has work
 _MOST_NODES = 32
-_FEW_CELLS = 5  # a band of this radius is not worth stamping
 
 
 @cache
@@ -139,13 +138,11 @@ class NearField:
                 number, slice(row_at(1.5 * self.margin * self.cell_m) + 3)
             )
             table = _summed(band_values(values, 0, self.positions), self.sides)
-            found = table, [], self.margin
-            if self.margin > _FEW_CELLS:
-                offsets = np.arange(-self.margin, self.margin + 1) * self.cell_m
-                centres = band_positions(offsets, offsets, 0, np.inf, values.shape[1] - 1)
-                whole = band_values(values, 0, centres) * self.cell_m**2
-                sets, inner = fitted(partial(self._around, table), whole)
-                found = table, [stamps.astype(self.dtype) for stamps in sets], inner
+            offsets = np.arange(-self.margin, self.margin + 1) * self.cell_m
+            centres = band_positions(offsets, offsets, 0, np.inf, values.shape[1] - 1)
+            whole = band_values(values, 0, centres) * self.cell_m**2
+            sets, inner = fitted(partial(self._around, table), whole)
+            found = table, [stamps.astype(self.dtype) for stamps in sets], inner
             if self.keeps:
                 self._kernels[number] = found
         return found

@@ -16,7 +16,7 @@ from gistools._core.validate import rows_named, source_of
 from gistools.dispersion.physics.gaussian import MIN_WIDTH_M
 from gistools.dispersion.physics.plume_rise import KELVIN
 from gistools.dispersion.solver.areas import equal_parts, hatched, least_widths
-from gistools.dispersion.stacks import EXIT, is_polygon, rising
+from gistools.dispersion.stacks import EXIT, NEEDS, is_polygon, rising
 from gistools.dispersion.weather.climate import Climate
 from gistools.dispersion.weather.north import Compass
 
@@ -86,6 +86,12 @@ def farthest(offsets: np.ndarray) -> float:
     return float(np.hypot(*np.maximum(abs(offsets[:2]), abs(offsets[2:]))))
 
 
+def layout_of(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Checked sources, with only the columns that their spread over open ground depends on."""
+    used = ("link_id", "expressway", "steady", *NEEDS, *EXIT, frame.active_geometry_name)
+    return frame.filter(dict.fromkeys(used))
+
+
 def source_groups(
     frame: gpd.GeoDataFrame,
     climates: Sequence[Climate],
@@ -94,6 +100,7 @@ def source_groups(
     centre: np.ndarray | None = None,
 ) -> list[Sources]:
     """Take checked sources in a metric CRS apart. North is that of ``centre``, or of ``origin``."""
+    frame = layout_of(frame)
     shapes = shapes_of(frame)
     is_line, is_area = shapely.get_dimensions(shapes) == 1, is_polygon(shapes)
     start, end, owner = vertex_pairs(np.where(is_area, shapely.Point(), shapes), include_z=True)

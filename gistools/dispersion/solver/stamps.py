@@ -1,4 +1,4 @@
-"""On fine cells, the outer part of the near field as a few stamps.
+"""The outer part of the near field as a few stamps.
 
 Two cells away from a source, a cell's mean is nearly a quartic in the source's place within its own
 cell, and a few cells away it is nearly a quadratic. So the emissions in each cell are reduced to

@@ -29,7 +29,7 @@ from gistools.io.write.output import replacing_files
 from gistools.io.write.qgis_style import add_aliases, document, vector_style
 
 RESULTS_KEY = "GISTOOLS_RESULTS"  # layer metadata: the columns that a model computed
-_STREAMED_FROM_ROWS, _BATCH_ROWS = 10_000, 1000
+_STREAMED_FROM_ROWS, _BATCH_ROWS = 1000, 1000
 # SQLite would wait for the disk after each of its many steps, although the file is only a draft.
 _WAIT_FOR_DISK = "OGR_SQLITE_SYNCHRONOUS"
 _RESERVED_COLUMNS = ("fid", "geom")

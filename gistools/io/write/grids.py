@@ -62,6 +62,8 @@ def write_styled(
     layout |= {"crs": array.rio.crs, "transform": array.rio.transform()}
     predictor, large = not (compact and dtype == "float64"), store.is_large(array.shape)
     options = _COG | {"predictor": "yes" if predictor else "no", "sparse_ok": large}
+    if max(array.shape) <= tiles.SIDE // 2:  # most of a whole tile would be padding
+        options["blocksize"] = tiles.SIDE // (2 if max(array.shape) > tiles.SIDE // 4 else 4)
     draft: dict[str, Any] = {"driver": "GTiff", "tiled": True, "sparse_ok": True}
     try:
         # In memory, since GDAL may only log a full disk.
