@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, TypeVar
 
 from gistools._core import catalogue, libraries
@@ -39,8 +40,9 @@ class _Assistant:
         return self.sender.submit(self._ask, work, catalogue.remarks())
 
     def _ask(self, *job: Any) -> Any:
+        question = pickle.dumps(job)
         try:
-            self._process.stdin.write(pickle.dumps(job))
+            self._process.stdin.write(question)
             self._process.stdin.flush()
             return pickle.load(self._process.stdout)
         except Exception:  # after which a later answer could be taken for another job's
@@ -96,6 +98,27 @@ def aside(work: Callable[[], Result], key: bytes | None = None) -> Callable[[], 
         return value
 
     return result
+
+
+class Backlog:
+    """Jobs that may finish later. Those that the assistant has not begun are done by `finish`."""
+
+    def __init__(self, wanted: bool) -> None:
+        self.wanted = wanted and present()
+        self._results: list[Callable[[], Any]] = []
+
+    def add(self, job: Callable[[], Any]) -> None:
+        self._results.append(aside(job) if self.wanted else partial(_same, job()))
+
+    def finish(self) -> list[Any]:
+        """The results in the order of the jobs, whose notices are not heard."""
+        results, self._results = self._results, []
+        with unheard():  # from the end, while the assistant works from the start
+            return [result() for result in reversed(results)][::-1]
+
+
+def _same(value: Result) -> Result:
+    return value
 
 
 def _serve() -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import Formatter, MaxNLocator, PercentFormatter
 
 from gistools._core import catalogue
 from gistools._core.legend import SERIES, number
@@ -21,7 +21,14 @@ _COMPASS = {
     "ja": ["北", "北東", "東", "南東", "南", "南西", "西", "北西"],
 }
 _TALLEST_MM = 114  # so that two fit on a page
-_ROUND = FuncFormatter(lambda value, _: number(value))
+
+
+class _Round(Formatter):
+    def __init__(self, signed: bool = True) -> None:
+        self.signed = signed
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number(x if self.signed else abs(x))
 
 
 def _axes(height_mm: float, width_mm: float = PAGE_MM) -> tuple[Figure, Axes]:
@@ -55,7 +62,7 @@ def _stacked_bars(axes: Axes, parts: pd.DataFrame, language: str) -> None:
     axes.set(ylim=(len(parts) - 0.5, -0.5), xlim=(0, 1.12 * left.max() or 1))
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x")
-    axes.xaxis.set_major_formatter(_ROUND)
+    axes.xaxis.set_major_formatter(_Round())
 
 
 def wind_rose(table: pd.DataFrame, language: str) -> Figure:
@@ -104,7 +111,7 @@ def roadside_profile(points: pd.DataFrame, name: str, language: str) -> Figure:
     axes.axvline(0, color="#888888", linewidth=2, zorder=0)
     axes.set(xlabel=phrase("from_edge", language), ylim=(0, 1.08 * points[name].max() or 1))
     axes.set_ylabel(wrapped(variable.heading(language), 55, 8))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(abs(value))))
+    axes.xaxis.set_major_formatter(_Round(signed=False))
     axes.grid()
     _legend(figure, axes)
     return figure
@@ -127,7 +134,7 @@ def agreement(observed: pd.Series, modelled: pd.Series, name: str, language: str
     unit = catalogue.unit_title(variable.unit, language)
     axes.set(xlabel=phrase("observed", language, unit), ylabel=phrase("modelled", language, unit))
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set(major_formatter=_ROUND, major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set(major_formatter=_Round(), major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]))
     _legend(figure, axes)
     return figure
 
@@ -192,7 +199,7 @@ def lcco2_by_cover(table: pd.DataFrame, language: str) -> Figure:
         axes.axvline(0, color="#555555", linewidth=0.6)
         axes.tick_params(axis="y", length=0)
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        axes.xaxis.set_major_formatter(_ROUND)
+        axes.xaxis.set_major_formatter(_Round())
         axes.grid(axis="x")
     axes.set_xlabel(("t-C", "kt-C", "Mt-C")[power])
     return figure

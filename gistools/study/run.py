@@ -3,14 +3,13 @@
 import os
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gistools._core import assistant, catalogue, libraries, store
 from gistools._core.crs import crs_name
 from gistools._core.notes import Notes
-from gistools._core.problems import InputError, unheard, warn
+from gistools._core.problems import InputError, warn
 from gistools._core.progress import watched
 from gistools._core.reuse import remembering
 from gistools.io.write.output import replacing_folder
@@ -25,7 +24,7 @@ from gistools.study.report.assessment import Assessment
 from gistools.study.report.outputs import write_outputs
 from gistools.study.results import Results
 from gistools.study.settings import BASE, Settings, read_study
-from gistools.study.write import CHANGE, Legends, write_scenario
+from gistools.study.write import CHANGE, Legends, style_writers, write_data
 
 Progress = Callable[[str, int, int], None]
 
@@ -93,8 +92,8 @@ def run_study(
     if about.cell_m <= _FINE_CELL_M:  # before reading, which starts threads and their pools
         libraries.pool_memory()
     report = scenarios[BASE].output.report if report is None else report
-    tasks = _Tasks(progress, 1 + report + sum(len(s.steps()) + 2 for s in scenarios.values()))
-    begin, results = tasks.begin, dict[str, Results]()
+    tasks = _Tasks(progress, 2 + report + sum(len(s.steps()) + 2 for s in scenarios.values()))
+    begin = tasks.begin
     with ExitStack() as stack:
         stack.enter_context(watched(tasks.advance))
         stack.enter_context(store.scratch(Path(out)))
@@ -109,13 +108,16 @@ def run_study(
         plans = prepare(scenarios, reader, notes)
         draft = stack.enter_context(replacing_folder(Path(out), "run", reader.files))
         stack.callback(dismiss)  # before the draft is cleared away
+        output = _Output(draft, scenarios, notes)
         with closing(compute(plans, begin)) as outcomes:
             for name, (computed, own_notes) in zip(plans, outcomes, strict=True):
-                results[name] = computed
                 notes.extend(own_notes)
+                begin(f"{name}: writing")
+                output.add(name, computed)
+        results = output.results
         remarks = {name: word for each in results.values() for name, word in each.remarks.items()}
         with catalogue.remarked(remarks):
-            told = _write(draft, results, scenarios, notes, begin, report=report)
+            told = output.finish(begin, report=report)
         content = {
             "study": about.name,
             **told,
@@ -149,50 +151,53 @@ class _Tasks:
         self._progress(f"{self._task} ({text})", self._done, self._total)
 
 
-def _write(
-    draft: Path,
-    results: dict[str, Results],
-    scenarios: dict[str, Settings],
-    notes: Notes,
-    begin: Begin,
-    *,
-    report: bool,
-) -> dict[str, Any]:
-    """Write every file but the record. Returns what the report adds to that."""
-    about = scenarios[BASE].study
-    changes = {}
-    for name in list(results)[1:]:
-        with notes.listen(name):
-            steps = scenarios[name].steps(), scenarios[BASE].steps()
-            idle.check_steps(*steps, results[name], results[BASE])
-            changed = compare.changes(results[name], results[BASE])
-        if changed.layers or changed.grids:
-            changes[name] = changed
-    legends, change_legends = (Legends(each, about.language) for each in (results, changes))
-    write = partial(write_scenario, early=assistant.present() and len(results) >= _ASSISTED_FROM)
-    unfinished: list[Callable[[], None]] = []
-    for name in results:
-        begin(f"{name}: writing")
-        with notes.listen(name):
-            unfinished += write(draft / name, results[name], legends, scenarios[name].study)
-            if name in changes:
-                unfinished += write(draft / name / CHANGE, changes[name], change_legends, about)
-    with notes.listen():
-        write_study_project(draft, legends, change_legends, about, scenarios[BASE].output)
-    if report:
-        begin("figures and report")
-    helped = bool(unfinished)  # else the tables alone are not worth a second process
+class _Output:
+    """Writes every file but the record: each scenario's data at once, and the rest at the end."""
 
-    def later(job: Callable[[], None]) -> None:
-        unfinished.append(assistant.aside(job) if helped else job)
+    def __init__(self, draft: Path, scenarios: dict[str, Settings], notes: Notes) -> None:
+        self.draft, self.scenarios, self.notes = draft, scenarios, notes
+        self.results: dict[str, Results] = {}
+        self.changes: dict[str, Results] = {}
+        self._backlog = assistant.Backlog(len(scenarios) >= _ASSISTED_FROM)
 
-    with notes.listen():
-        study = Assessment(results, changes, scenarios, notes.notices(scenarios))
-        told = write_outputs(study, draft, later, report=report)
-    with unheard():
-        for finish in reversed(unfinished):  # the assistant works from the other end
-            finish()
-    return told
+    def add(self, name: str, results: Results) -> None:
+        self.results[name], own, base = results, self.scenarios[name], self.scenarios[BASE]
+        remarks = self.results[BASE].remarks | results.remarks
+        with self.notes.listen(name), catalogue.remarked(remarks):
+            write_data(self.draft / name, results, own.study, self._backlog)
+            if name == BASE:
+                return
+            idle.check_steps(own.steps(), base.steps(), results, self.results[BASE])
+            changed = compare.changes(results, self.results[BASE])
+            if changed.layers or changed.grids:
+                self.changes[name] = changed
+                write_data(self.draft / name / CHANGE, changed, base.study, self._backlog)
+
+    def finish(self, begin: Begin, *, report: bool) -> dict[str, Any]:
+        """Returns what the report adds to the record."""
+        begin("styles and tables")
+        base, styles = self.scenarios[BASE], []
+        legends, of_changes = (
+            Legends(r, base.study.language) for r in (self.results, self.changes)
+        )
+        for name, results in self.results.items():
+            folder = self.draft / name
+            with self.notes.listen(name):
+                styles += style_writers(folder, results, legends, self.scenarios[name].study)
+                if changed := self.changes.get(name):
+                    styles += style_writers(folder / CHANGE, changed, of_changes, base.study)
+        with self.notes.listen():
+            write_study_project(self.draft, legends, of_changes, base.study, base.output)
+        if report:
+            begin("figures and report")
+        notices = self.notes.notices(self.scenarios)
+        with self.notes.listen():
+            study = Assessment(self.results, self.changes, self.scenarios, notices)
+            told = write_outputs(study, self.draft, self._backlog, report=report)
+        self._backlog.finish()
+        for write in styles:
+            write()
+        return told
 
 
 def _summarised(results: Results, language: str) -> dict[str, Any]:

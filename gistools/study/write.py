@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gistools._core import assistant, catalogue, store
+from gistools._core import catalogue, store
+from gistools._core.assistant import Backlog
 from gistools._core.geometry import shapes_of
 from gistools._core.legend import Legend, legend_for
 from gistools._core.progress import advancing
@@ -56,7 +57,9 @@ class Legends:
         return self._made[layer, name]
 
 
-def styled_layers(results: Results, legends: Legends, about: About) -> dict[str, StyledLayer]:
+def styled_layers(
+    results: Results, legends: Legends | None, about: About
+) -> dict[str, StyledLayer]:
     layers = {}
     for name, frame in results.layers.items():
         added = results.added.get(name, [])
@@ -64,7 +67,7 @@ def styled_layers(results: Results, legends: Legends, about: About) -> dict[str,
         title = catalogue.layer_title(name, about.language) or name
         layers[name] = StyledLayer(
             frame,
-            [legends.of(name, column) for column in shown],
+            [legends.of(name, column) for column in shown] if legends else [],
             added,
             f"{about.name}: {title}." + (f" {SYNTHETIC}" if about.synthetic else ""),
             about.language,
@@ -72,35 +75,43 @@ def styled_layers(results: Results, legends: Legends, about: About) -> dict[str,
     return layers
 
 
-def write_scenario(
-    folder: Path, results: Results, legends: Legends, about: About, *, early: bool = False
-) -> list[Callable[[], None]]:
-    """If ``early``, small results may go to the assistant. Returns what then finishes them."""
+def write_data(folder: Path, results: Results, about: About, backlog: Backlog) -> None:
+    """All but the styles, whose legends must wait for the other scenarios."""
     folder.mkdir()
     tags = {"title": about.name} | ({"comment": SYNTHETIC} if about.synthetic else {})
     writers: dict[str, Callable[[Path], None]] = {}
     if results.grids:
         writers[NETCDF] = partial(grids.write_netcdf, results.grids, attrs=tags)
-    if layers := styled_layers(results, legends, about):
-        writers[GEOPACKAGE] = partial(geopackage.write_styled, layers)
+    if layers := styled_layers(results, None, about):
+        writers[GEOPACKAGE] = partial(geopackage.write_layers, layers)
     for name, grid in results.grids.items():
-        own: dict[str, Any] = {"legend": legends.of(None, name), "tags": tags, "compact": True}
-        writers[f"{name}.tif"] = partial(grids.write_styled, grid, **own)
+        writers[f"{name}.tif"] = partial(grids.write_cog, grid, tags=tags, compact=True)
     writers |= {f"{name}.csv": partial(write_csv, rows) for name, rows in results.tables.items()}
     jobs = [partial(_written, write, folder / name) for name, write in writers.items()]
-    large, later = any(store.is_large(grid.shape) for grid in results.grids.values()), []
-    if early and not large and sum(map(len, results.layers.values())) < _MOST_ROWS_SENT:
-        for name, layer in layers.items():  # whose warnings the report must hold
-            geopackage.saved_names(layer.frame, name, layer.results)
-        later.append(assistant.aside(partial(_write_afresh, folder, jobs)))
-    elif large:
+    if any(store.is_large(grid.shape) for grid in results.grids.values()):
         for file in advancing(as_finished(jobs), len(jobs), "files"):
             flush(file)  # while the others are packed
+    elif backlog.wanted and sum(map(len, results.layers.values())) < _MOST_ROWS_SENT:
+        for name, layer in layers.items():  # whose warnings the report must hold
+            geopackage.saved_names(layer.frame, name, layer.results)
+        backlog.add(partial(_write_afresh, folder, jobs))
     else:
         list(as_finished(jobs))
     for name, write in results.files.items():
         write(folder / name)
-    return later
+
+
+def style_writers(
+    folder: Path, results: Results, legends: Legends, about: About
+) -> list[Callable[[], None]]:
+    """What completes the files of `write_data`."""
+    writers: list[Callable[[], None]] = [
+        partial(grids.add_style, legends.of(None, name), folder / f"{name}.tif")
+        for name in results.grids
+    ]
+    if layers := styled_layers(results, legends, about):
+        writers.append(partial(geopackage.add_styles, layers, folder / GEOPACKAGE))
+    return writers
 
 
 def _written(write: Callable[[Path], None], path: Path) -> Path:

@@ -5,7 +5,6 @@ import subprocess
 import sys
 from functools import partial
 from importlib.resources import files
-from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
@@ -13,6 +12,7 @@ import pytest
 from shapely import box
 
 from gistools._core import assistant, libraries
+from gistools._core.assistant import aside
 from gistools._core.compiling import compiled
 from gistools._core.problems import overheard, unheard, warn
 from gistools.study import run_study, write
@@ -65,7 +65,7 @@ def helped(monkeypatch):
 
 def finished(work, key=None):
     """Hand a job over, and let the assistant come to its end."""
-    result = assistant.aside(work, key)
+    result = aside(work, key)
     assistant._current.get().sender.submit(int).result()
     return result
 
@@ -115,7 +115,7 @@ def test_the_assistant_writes_what_one_process_would(tmp_path, monkeypatch):
     alone = run_study(tmp_path / "study.toml", tmp_path / "alone", report=False)
     monkeypatch.setattr(libraries, "is_deferring", lambda: True)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
-    monkeypatch.setattr(write, "assistant", SimpleNamespace(aside=finished))
+    monkeypatch.setattr(assistant, "aside", finished)
     monkeypatch.setattr(write.geopackage.pyogrio, "write_dataframe", None)  # not in this process
     record = run_study(tmp_path / "study.toml", tmp_path / "helped", report=False)
     assert record["warnings"] == alone["warnings"]

@@ -16,7 +16,6 @@ from geopandas.testing import assert_geodataframe_equal
 
 from gistools import Grid, InputError
 from gistools._core import store
-from gistools._core.legend import legend_for
 from gistools.io import read_layer
 from gistools.io.formats import vector
 from gistools.io.write import geopackage, grids, tiles
@@ -34,7 +33,7 @@ def random_grid(rows, columns, name):
 def test_gdal_and_netcdf_read_back_what_we_pack(tmp_path, monkeypatch, shape, name):
     monkeypatch.setattr(store, "STRIP_CELLS", 1000)
     array = random_grid(*shape, name)
-    grids.write_styled(array, tmp_path / "a.tif", legend_for(name, array), compact=True)
+    grids.write_cog(array, tmp_path / "a.tif", compact=True)
     grids.write_netcdf({name: array}, tmp_path / "a.nc", {})
     np.testing.assert_array_equal(xr.load_dataset(tmp_path / "a.nc")[name], array)
     with rasterio.open(tmp_path / "a.tif") as file:

@@ -120,6 +120,12 @@ def check_layer_name(name: str) -> None:
 
 def write_styled(layers: Mapping[str, StyledLayer], path: Path) -> None:
     """Write to a path that does not exist yet."""
+    write_layers(layers, path)
+    add_styles(layers, path)
+
+
+def write_layers(layers: Mapping[str, StyledLayer], path: Path) -> None:
+    """The first half of `write_styled`, which needs no legends."""
     waits = pyogrio.get_gdal_config_option(_WAIT_FOR_DISK)
     pyogrio.set_gdal_config_options({_WAIT_FOR_DISK: False})
     try:
@@ -133,10 +139,7 @@ def write_styled(layers: Mapping[str, StyledLayer], path: Path) -> None:
                 layer_options={"GEOMETRY_NAME": "geom", "DESCRIPTION": layer.description},
                 layer_metadata={RESULTS_KEY: json.dumps(list(layer.results))},
             )
-        with closing(sqlite3.connect(path)) as database, database:
-            database.execute("PRAGMA synchronous = OFF")
-            _add_styles(database, layers)
-    except (DataSourceError, DataLayerError, sqlite3.Error) as error:
+    except (DataSourceError, DataLayerError) as error:
         raise OSError(f"{path.name} could not be written ({error})") from None
     finally:
         pyogrio.set_gdal_config_options({_WAIT_FOR_DISK: waits})
@@ -185,7 +188,16 @@ def _is_plain(table: pd.DataFrame) -> bool:
     )
 
 
-def _add_styles(database: sqlite3.Connection, layers: Mapping[str, StyledLayer]) -> None:
+def add_styles(layers: Mapping[str, StyledLayer], path: Path) -> None:
+    try:
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute("PRAGMA synchronous = OFF")
+            _insert_styles(database, layers)
+    except sqlite3.Error as error:
+        raise OSError(f"{path.name} could not be written ({error})") from None
+
+
+def _insert_styles(database: sqlite3.Connection, layers: Mapping[str, StyledLayer]) -> None:
     database.execute(_STYLES_TABLE)
     database.execute(
         "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "

@@ -36,16 +36,16 @@ def write_geotiff(
     if array.rio.crs is None:
         raise InputError("the grid has no coordinate system. Set one with .rio.write_crs().")
     with replacing_files(Path(path)) as draft:
-        write_styled(array, draft, legend_for(str(array.name or draft.stem), array, language))
+        write_cog(array, draft)
+        add_style(legend_for(str(array.name or draft.stem), array, language), draft)
 
 
-def write_styled(
-    array: xr.DataArray,
-    path: Path,
-    legend: Legend,
-    tags: Mapping[str, str] | None = None,
-    *,
-    compact: bool = False,
+def add_style(legend: Legend, path: Path) -> None:
+    path.with_suffix(".qml").write_text(document(raster_style(legend)), encoding="utf-8")
+
+
+def write_cog(
+    array: xr.DataArray, path: Path, tags: Mapping[str, str] | None = None, *, compact: bool = False
 ) -> None:
     """If ``compact``, concentrations are written as ``_compacted`` gives them."""
     y = array.rio.y_dim
@@ -83,7 +83,6 @@ def write_styled(
     if large:
         strips = (slice(top, top + tiles.SIDE) for top in range(0, rows, tiles.SIDE))
         tiles.fill(path, (_compacted(array, own, dtype) for own in strips), predictor)
-    path.with_suffix(".qml").write_text(document(raster_style(legend)), encoding="utf-8")
 
 
 def write_netcdf(grids: Mapping[str, xr.DataArray], path: Path, attrs: Mapping[str, str]) -> None:

@@ -20,16 +20,18 @@ _MOST_CAVEATS = 3
 _MONTHS = "January February March April May June July August September October November December"
 
 
-def build_report(study: Assessment, findings: dict[str, str], out: Path) -> Report:
-    """Draws the figures into ``out`` as it goes."""
-    gallery = Gallery(study, out)
+def build_report(
+    study: Assessment, findings: dict[str, str], out: Path, *, helped: bool = False
+) -> Report:
+    """Draws the figures into ``out``, with the assistant if it is ``helped``."""
+    gallery = Gallery(study, out, helped)
     blocks = [*_summary(study, findings), *_conditions(study, gallery)]
     for theme in study.themes:
         blocks += _model(study, theme, gallery)
     blocks += [*_polygons(study, gallery), *_appendix(study)]
     laid_out = [
         part
-        for block in blocks
+        for block in gallery.finished(blocks)
         for part in (fitted(block, study.language) if isinstance(block, Table) else [block])
     ]
     title = study.settings[BASE].study.name

@@ -1,6 +1,6 @@
 """The figures of a run: those that a reader needs, each drawn once."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ import shapely
 from matplotlib.figure import Figure
 
 from gistools._core import catalogue, store
+from gistools._core.assistant import Backlog
 from gistools._core.legend import CLEAR, change_breaks
 from gistools._core.messages import phrase
 from gistools.figures import Overlay, charts, draw_panels
@@ -20,7 +21,7 @@ from gistools.figures.view import MOST_CELLS
 from gistools.study import headlines
 from gistools.study.report import places
 from gistools.study.report.assessment import Assessment
-from gistools.study.report.blocks import Picture
+from gistools.study.report.blocks import Block, Picture
 from gistools.study.report.context import NEW_ROADS, context_of, for_map, planned_in
 from gistools.study.report.credits import credit_line
 from gistools.study.report.indicators import coverage_of
@@ -39,7 +40,9 @@ _NO2_BREAKS, _NO2_COLOURS = (0.04, 0.06), ("#e8f1f7", "#f5b85c", "#a23b02")
 
 
 class Gallery:
-    def __init__(self, study: Assessment, out: Path) -> None:
+    def __init__(self, study: Assessment, out: Path, helped: bool) -> None:
+        grid = study.base.planned_grid  # whose maps are too heavy to keep waiting, if it is large
+        self._drawing = Backlog(helped and not (grid and store.is_large(grid.shape)))
         self.study, self.folder, self.language = study, out / FOLDER, study.language
         synthetic = study.settings[BASE].study.synthetic
         self.credit = credit_line([study.output.credit, *study.credits], synthetic, self.language)
@@ -260,8 +263,20 @@ class Gallery:
     def _saved(self, figure: Figure, stem: str, caption: str, note: str = "") -> Picture:
         self.folder.mkdir(exist_ok=True)
         file = self.folder / f"{stem}.png"
-        title_mm = save_compact(figure, file)
-        for kind in set(self.study.output.figure_formats) - {"png"}:
-            save(figure, self.folder / f"{stem}.{kind}")
         width_mm, height_mm = figure.get_size_inches() * 25.4
-        return Picture(caption, file, width_mm, height_mm, title_mm, note)
+        self._drawing.add(partial(_draw, figure, file, self.study.output.figure_formats))
+        return Picture(caption, file, width_mm, height_mm, 0, note)
+
+    def finished(self, blocks: list[Block]) -> list[Block]:
+        """The blocks, once all their pictures are drawn and have their titles measured."""
+        titles = dict(self._drawing.finish())
+        return [
+            replace(b, title_mm=titles[b.file]) if isinstance(b, Picture) else b for b in blocks
+        ]
+
+
+def _draw(figure: Figure, file: Path, formats: Iterable[str]) -> tuple[Path, float]:
+    title_mm = save_compact(figure, file)
+    for kind in set(formats) - {"png"}:
+        save(figure, file.with_suffix(f".{kind}"))
+    return file, title_mm

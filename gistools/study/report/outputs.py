@@ -1,10 +1,10 @@
 """Writes what a run gives its readers: the tables, the workbook and the report."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from gistools._core.assistant import Backlog
 from gistools._core.libraries import loading
 from gistools._core.messages import phrase
 from gistools.io.write.spreadsheet import write_xlsx
@@ -16,23 +16,20 @@ from gistools.study.report.workbook import workbook_sheets
 
 
 def write_outputs(
-    study: Assessment, out: Path, begin: Callable[[Callable[[], None]], None], *, report: bool
+    study: Assessment, out: Path, backlog: Backlog, *, report: bool
 ) -> dict[str, Any]:
-    """Returns the headlines and the credits for the run's record, in the study's language.
-
-    ``begin`` takes a job that may finish later.
-    """
+    """Returns the headlines and the credits for the run's record, in the study's language."""
     found = findings(study)
     for write in compare.table_writers(out, study.scenarios, study.language):
-        begin(write)
-    begin(partial(write_xlsx, workbook_sheets(study), out / WORKBOOK))
+        backlog.add(write)
+    backlog.add(partial(write_xlsx, workbook_sheets(study), out / WORKBOOK))
     if report:  # Matplotlib's figures are slow to import, and a batch run does without them
         with loading():
             from gistools.study.report.content import build_report
             from gistools.study.report.html import write_html
             from gistools.study.report.word import write_word
 
-        content = build_report(study, found, out)
+        content = build_report(study, found, out, helped=backlog.wanted)
         write_html(content, out / "report.html")
         write_word(content, out / "report.docx")
     headlines = [
