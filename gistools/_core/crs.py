@@ -32,9 +32,14 @@ def crs_name(crs: CRS) -> str:
     return ":".join(authority) if authority else crs.name
 
 
+@lru_cache(16)
+def to_lon_lat(crs: CRS) -> Transformer:
+    return Transformer.from_crs(crs, 4326, always_xy=True)
+
+
 def _lonlat_bounds(crs: CRS, bounds: Any) -> Bounds:
     try:
-        return Transformer.from_crs(crs, 4326, always_xy=True).transform_bounds(*bounds)
+        return to_lon_lat(crs).transform_bounds(*bounds)
     except ProjError:
         raise InputError(
             f"the coordinate system '{crs.name}' is not tied to the earth. Assign a real one."

@@ -17,6 +17,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    import filelock
     import h5py
     import matplotlib as mpl
     import netCDF4
@@ -30,6 +31,7 @@ __all__ = [
     "defer",
     "do_without",
     "fft",
+    "filelock",
     "h5py",
     "interpolate",
     "is_deferring",
@@ -51,6 +53,7 @@ _SCIPY = ("constants", "fft", "interpolate", "ndimage", "optimize", "spatial", "
 # Each library, and what is imported with it. rioxarray gives xarray its .rio accessor.
 _MODULES: dict[str, tuple[str, ...]] = {name: (f"scipy.{name}",) for name in _SCIPY} | {
     "sparse": ("scipy.sparse",),
+    "filelock": ("filelock",),
     "h5py": ("h5py",),
     "mpl": ("matplotlib", "matplotlib.colors", "matplotlib.ticker"),
     "netCDF4": ("netCDF4",),

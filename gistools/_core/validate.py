@@ -47,15 +47,17 @@ def conform(frame: Frame, name: str, need: Iterable[str] = ()) -> Frame:
     if layer.geometry != "table":
         with problems.collect(f"{source}: "):
             frame = checked_geometry(frame, layer.geometry, source)
-    unreadable = set()
+    unreadable, given, names = set(), pd.DataFrame(frame), set(frame.columns.tolist())
     for column in layer.columns.values():
-        if column.name in frame:
+        if column.name in names:
             before = len(problems.found)
             with problems.collect(f"{source}: "):
-                written = frame[column.name]
-                values = typed(frame, column, layer)
-                if not (written.dtype == float and values.equals(written)):
-                    frame[column.name] = values
+                values = written = given[column.name]
+                if not _is_typed(written, column, layer):
+                    is_flag = column.type == "flag" and written.dtype == bool
+                    values = written.astype(float) if is_flag else typed(frame, column, layer)
+                    if not (written.dtype == float and values.equals(written)):
+                        frame[column.name] = values
                 if column.type == "time" and column.name == "time":
                     set_clock(frame, offsets_of(written))
             if len(problems.found) > before:
@@ -76,6 +78,12 @@ def conform(frame: Frame, name: str, need: Iterable[str] = ()) -> Frame:
                 complete(frame, column, layer, source)
     problems.raise_any()
     return frame
+
+
+def _is_typed(values: pd.Series, column: Variable, layer: Layer) -> bool:
+    """Whether `typed` is sure to change nothing. Only hours may hold codes for no data."""
+    plain = column.type == "number" and layer.row != "hour" and values.dtype == float
+    return plain and not np.isinf(values.to_numpy()).any()
 
 
 def source_of(frame: pd.DataFrame, otherwise: str) -> str:
@@ -155,8 +163,9 @@ def _check_range(frame: pd.DataFrame, values: pd.Series, column: Variable, layer
     allowed = [0, 1] if column.type == "flag" else column.allowed
     if allowed:
         wrong = pd.notna(numbers) & ~values.isin(allowed).to_numpy()
-        first = values[wrong].iloc[0] if wrong.any() else ""
-        tests.append((wrong, f"unknown ('{first}')", suggest(first, allowed)))
+        if wrong.any():
+            first = values[wrong].iloc[0]
+            tests.append((wrong, f"unknown ('{first}')", suggest(first, allowed)))
     if column.min is not None:
         tests.append((numbers < column.min, f"below {column.min:g}", cure))
     if column.above is not None:
@@ -196,7 +205,7 @@ def complete(frame: pd.DataFrame, column: Variable, layer: Layer, source: str) -
     """Fill a column's blanks in place, from its parts or the catalogue's default, or refuse."""
     name = column.name
     absent = name not in frame
-    values = pd.Series(np.nan, index=frame.index) if absent else frame[name]
+    values = pd.Series(np.nan, index=frame.index) if absent else pd.DataFrame(frame)[name]
     if column.product_of and all(part in frame for part in column.product_of):
         values, absent = values.fillna(frame[column.product_of].prod(axis=1, skipna=False)), False
     blank = pd.isna(values.to_numpy())
@@ -218,9 +227,11 @@ def complete(frame: pd.DataFrame, column: Variable, layer: Layer, source: str) -
                 unit=Term(column.unit),
                 rows=counted(int(blank.sum()), layer.row),
             )
-        values = (values.astype(object) if column.type == "text" else values).mask(
-            blank, column.default if column.type == "text" else float(column.default)
-        )
+        if column.type == "text":
+            values = values.astype(object).mask(blank, column.default)
+        else:
+            filled = np.where(blank, float(column.default), values.to_numpy(float))
+            values = pd.Series(filled, values.index)
     if column.type == "flag":
         frame[name] = values.astype(bool)
     elif absent or column.product_of or blank.any():

@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from functools import lru_cache
+from contextlib import suppress
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ TOTALS = ("total", "totals", "sum", "合計", "計", "総計")
 THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"
 _GROUPED = re.compile(THOUSANDS)
 _WHOLE_NUMBER = re.compile(r"(\d+|[1-9]\d{0,2}(,\d{3})+)(\.0+)?")
+_SIMPLE = re.compile("[!-~]*")
 _DASHES = str.maketrans(dict.fromkeys("−‐‑–—―", "-"))
 
 
@@ -30,18 +32,32 @@ def plain(value: object) -> str:
 
 def fold(value: object) -> str:
     """The form in which names and classes are compared."""
-    return plain(value).casefold().replace(" ", "_")
+    return _folded(value if type(value) is str else plain(value))
+
+
+@lru_cache(2**12)
+def _folded(text: str) -> str:
+    return plain(text).casefold().replace(" ", "_")
+
+
+def plain_each(values: np.ndarray) -> list[str]:
+    """`plain` of many values, which as a rule need nothing."""
+    listed = values.tolist()
+    with suppress(TypeError):
+        if _SIMPLE.fullmatch("".join(listed)):
+            return listed
+    return list(map(plain, listed))
 
 
 def _each_distinct(values: pd.Series, function: Any) -> pd.Series:
     codes, distinct = pd.factorize(values.to_numpy(object))
-    mapped = np.array([*map(function, distinct), None], dtype=object)
+    mapped = np.array([*function(distinct), None], dtype=object)
     return pd.Series(mapped[codes], index=values.index, dtype=object)
 
 
 def as_text(values: pd.Series) -> pd.Series:
     """Plain text, with None for blanks. Codes keep their leading zeros."""
-    return _each_distinct(values, lambda value: plain(value) or None)
+    return _each_distinct(values, lambda distinct: [text or None for text in plain_each(distinct)])
 
 
 def whole_number(text: str) -> str:
@@ -51,7 +67,7 @@ def whole_number(text: str) -> str:
 
 def as_keys(values: pd.Series) -> pd.Series:
     """Keys for matching. A spreadsheet drops leading zeros, so 1100 matches "01100"."""
-    return _each_distinct(values, as_key)
+    return _each_distinct(values, partial(map, as_key))
 
 
 @lru_cache(2**14, typed=True)
@@ -73,7 +89,7 @@ def as_numbers(
         unreadable, codes = np.isinf(numbers), slice(None)
     else:
         codes, distinct = pd.factorize(values.to_numpy(object))
-        numbers, unreadable = _read([*map(plain, distinct), ""], words or {}, percent)
+        numbers, unreadable = _read([*plain_each(distinct), ""], words or {}, percent)
     return (
         pd.Series(np.where(unreadable, np.nan, numbers)[codes], values.index, name=values.name),
         pd.Series(unreadable[codes], values.index, name=values.name),

@@ -1,22 +1,25 @@
 """Messages and progress, on standard error."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from rich.console import Console
-from rich.text import Text
+import typer
 
 from gistools._core.messages import DECISIVE, NOTABLE, phrase
 from gistools._core.problems import counted
 
-_COLOURS = {"error": "bold red", "warning": "yellow", "assumed": "cyan"}
+_COLOURS = {"error": "red", "warning": "yellow", "assumed": "cyan"}
+_CONTROLS = dict.fromkeys([*range(9), *range(11, 32)])  # which users' text may hold
 _FEW = 6  # notices, which a reader takes in
 
 
 def say(message: str, kind: str = "") -> None:
-    label = (f"{kind}: ", _COLOURS[kind]) if kind else ""
-    Console(stderr=True).print(Text.assemble(label, message), soft_wrap=True)
+    label = f"{kind}: " * bool(kind)
+    if kind and not os.environ.get("NO_COLOR"):
+        label = typer.style(label, _COLOURS[kind], bold=kind == "error")
+    typer.echo(label + message.translate(_CONTROLS), err=True)
 
 
 def say_phrase(key: str, language: str, **values: Any) -> None:
@@ -64,6 +67,7 @@ def say_balances(balances: list[dict[str, Any]], language: str = "en") -> None:
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     """A bar on a terminal; one line for each task in a log."""
+    from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from functools import cache
 
 import geopandas as gpd
 import pandas as pd
@@ -28,6 +29,7 @@ def _key(name: str) -> str:
     return re.sub("(製造業|工業|産業|業)$", "", fold(name).replace("・", ""))
 
 
+@cache
 def _published_keys() -> dict[str, str]:
     table = published("heat", "industries").fillna("")
     return {
@@ -41,11 +43,13 @@ def check_sectors(
     own: Mapping[str, float] | None, setting: str, layers: Collection[pd.DataFrame]
 ) -> None:
     """Refuse a unit value whose sector is neither in table 4 nor in any of the layers."""
+    if not own:
+        return
     used = [name for frame in layers for name in frame["sector"].unique()]
     known = {*_published_keys(), *map(_key, used)}
     choices = [*published("heat", "industries")["sector"], *used]
     problems = Problems()
-    for name in own or {}:
+    for name in own:
         if _key(name) not in known:
             problems.add(f"{setting} has no entry '{name}'. {suggest(name, choices)}")
     problems.raise_any()

@@ -92,7 +92,7 @@ def noted(frame: pd.DataFrame, layer: Layer, word: str) -> pd.DataFrame:
 def _known(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
     if not set(names) <= set(frame.columns):
         return np.zeros(len(frame), bool)
-    return np.all([as_numbers(frame[name])[0].notna() for name in names], axis=0)
+    return np.all([~np.isnan(as_numbers(frame[name])[0].to_numpy()) for name in names], axis=0)
 
 
 def without_plain_basis(frame: pd.DataFrame, layer: Layer) -> pd.DataFrame:

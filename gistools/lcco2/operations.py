@@ -66,7 +66,9 @@ _Names = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
 class Operation(BaseModel):
     """What every operation has. ``amount`` is the share of its full effect."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
     name: ClassVar[str]
     uses_sidewalks: ClassVar[bool] = False
 

@@ -99,6 +99,6 @@ def shared_areas(shapes: np.ndarray, first: np.ndarray, second: np.ndarray) -> P
         area[meet] = shapely.area(shapely.intersection(one[meet], other[meet]))
         return area
 
-    chunks = np.array_split(np.arange(len(first)), len(first) // _CHUNK + 1)
+    chunks = np.array_split(np.arange(len(first)), len(first) // _CHUNK + 2)
     area = np.concatenate(list(threaded(areas, chunks)))
     return first[area > 0], second[area > 0], area[area > 0]

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 
-from gistools._core.crs import crs_name
+from gistools._core.crs import crs_name, to_lon_lat
 from gistools._core.geometry import is_void, shapes_of
 from gistools._core.problems import InputError, listing, warn
 from gistools._core.validate import rows_named, source_of
@@ -32,7 +32,7 @@ def check_not_degrees(bounds: Sequence[float], crs: CRS, frame: gpd.GeoDataFrame
     """Refuse bounds that, taken as degrees in either order, lie on the layer."""
     if max(map(abs, bounds)) > 360 or np.ptp(np.reshape(bounds, (2, 2)), axis=0).max() > _SPAN_DEG:
         return
-    extent = Transformer.from_crs(crs, 4326, always_xy=True).transform_bounds(*frame.total_bounds)
+    extent = to_lon_lat(crs).transform_bounds(*frame.total_bounds)
     for x0, y0, x1, y1 in (bounds, [bounds[n] for n in (1, 0, 3, 2)]):
         x0, x1 = (x - 360 * (x > 180) for x in (x0, x1))
         box = shapely.box(x0, y0, x1, y1)

@@ -13,18 +13,14 @@ from gistools._core.problems import InputError, warn
 from gistools._core.progress import watched
 from gistools._core.reuse import remembering
 from gistools.io.write.output import replacing_folder
-from gistools.study import cluster, compare, idle
-from gistools.study.compute import Begin, in_this_process
+from gistools.study import cluster
+from gistools.study.compute import in_this_process
 from gistools.study.inputs import Reader
 from gistools.study.prepare import prepare
-from gistools.study.project import write_study_project
 from gistools.study.record import write_record
 from gistools.study.rehearsal import compile_ahead, start_ahead
-from gistools.study.report.assessment import Assessment
-from gistools.study.report.outputs import write_outputs
 from gistools.study.results import Results
-from gistools.study.settings import BASE, Settings, read_study
-from gistools.study.write import CHANGE, Legends, style_writers, write_data
+from gistools.study.settings import BASE, read_study
 
 Progress = Callable[[str, int, int], None]
 
@@ -100,24 +96,27 @@ def run_study(
         if len(scenarios) > 1:
             stack.enter_context(remembering())
         dismiss = stack.enter_context(assistant.assisted(scheduler is None))
-        if len(scenarios) >= _ASSISTED_FROM:
+        if helped := len(scenarios) >= _ASSISTED_FROM:
             start_ahead()
         if scenarios[BASE].dispersion:
             compile_ahead()
         begin("reading")
+        with libraries.loading():  # which a check does without
+            from gistools.study.folder import Folder
+
         plans = prepare(scenarios, reader, notes)
         draft = stack.enter_context(replacing_folder(Path(out), "run", reader.files))
         stack.callback(dismiss)  # before the draft is cleared away
-        output = _Output(draft, scenarios, notes)
+        folder = Folder(draft, scenarios, notes, helped=helped)
         with closing(compute(plans, begin)) as outcomes:
             for name, (computed, own_notes) in zip(plans, outcomes, strict=True):
                 notes.extend(own_notes)
                 begin(f"{name}: writing")
-                output.add(name, computed)
-        results = output.results
+                folder.add(name, computed)
+        results = folder.results
         remarks = {name: word for each in results.values() for name, word in each.remarks.items()}
         with catalogue.remarked(remarks):
-            told = output.finish(begin, report=report)
+            told = folder.finish(begin, report=report)
         content = {
             "study": about.name,
             **told,
@@ -149,55 +148,6 @@ class _Tasks:
 
     def advance(self, text: str) -> None:
         self._progress(f"{self._task} ({text})", self._done, self._total)
-
-
-class _Output:
-    """Writes every file but the record: each scenario's data at once, and the rest at the end."""
-
-    def __init__(self, draft: Path, scenarios: dict[str, Settings], notes: Notes) -> None:
-        self.draft, self.scenarios, self.notes = draft, scenarios, notes
-        self.results: dict[str, Results] = {}
-        self.changes: dict[str, Results] = {}
-        self._backlog = assistant.Backlog(len(scenarios) >= _ASSISTED_FROM)
-
-    def add(self, name: str, results: Results) -> None:
-        self.results[name], own, base = results, self.scenarios[name], self.scenarios[BASE]
-        remarks = self.results[BASE].remarks | results.remarks
-        with self.notes.listen(name), catalogue.remarked(remarks):
-            write_data(self.draft / name, results, own.study, self._backlog)
-            if name == BASE:
-                return
-            idle.check_steps(own.steps(), base.steps(), results, self.results[BASE])
-            changed = compare.changes(results, self.results[BASE])
-            if changed.layers or changed.grids:
-                self.changes[name] = changed
-                write_data(self.draft / name / CHANGE, changed, base.study, self._backlog)
-
-    def finish(self, begin: Begin, *, report: bool) -> dict[str, Any]:
-        """Returns what the report adds to the record."""
-        begin("styles and tables")
-        base, styles = self.scenarios[BASE], []
-        legends, of_changes = (
-            Legends(r, base.study.language) for r in (self.results, self.changes)
-        )
-        for name, results in self.results.items():
-            folder = self.draft / name
-            with self.notes.listen(name):
-                styles += style_writers(folder, results, legends, self.scenarios[name].study)
-                if changed := self.changes.get(name):
-                    styles += style_writers(folder / CHANGE, changed, of_changes, base.study)
-        with self.notes.listen():
-            write_study_project(self.draft, legends, of_changes, base.study, base.output)
-        if report:
-            begin("figures and report")
-        notices = self.notes.notices(self.scenarios)
-        with self.notes.listen():
-            study = Assessment(self.results, self.changes, self.scenarios, notices)
-            told = write_outputs(study, self.draft, self._backlog, report=report)
-        self._backlog.finish()
-        for write in styles:
-            write()
-        return told
 
 
 def _summarised(results: Results, language: str) -> dict[str, Any]:

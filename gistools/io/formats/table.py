@@ -8,11 +8,12 @@ from collections.abc import Collection
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from gistools._core import units
 from gistools._core.problems import InputError, listing, warn
-from gistools._core.values import BLANKS, THOUSANDS, fold, plain
+from gistools._core.values import BLANKS, THOUSANDS, fold, plain, plain_each
 from gistools.io.formats.archive import SHEETS, TooLarge, within_memory
 from gistools.io.formats.ods import ods_rows
 from gistools.io.formats.sheet import sheet_rows
@@ -249,8 +250,10 @@ def _decimal_mark(table: pd.DataFrame, delimiter: str) -> str:
     """Tell 1,5 from 1,500 by the table's other numbers."""
     only: dict[str, str] = {}
     either = ""
-    for name in table:
-        cells = [plain(cell) for cell in table[name].iloc[:5000].unique()]
+    columns = {n: plain_each(np.asarray(own.iloc[:5000].unique())) for n, own in table.items()}
+    if delimiter != ";" and not any("," in "".join(cells) for cells in columns.values()):
+        return "."
+    for name, cells in columns.items():
         if sum(map(is_number, cells)) <= sum(fold(cell) not in BLANKS for cell in cells) / 2:
             continue
         for cell in (cell for cell in cells if "," in cell or "." in cell):

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyproj import Transformer
 
 from gistools._core import catalogue, store
+from gistools._core.crs import to_lon_lat
 from gistools._core.libraries import netCDF4, xr
 from gistools._core.progress import advancing
 from gistools.grid import Grid
@@ -50,7 +50,7 @@ def write_hourly(
 
 
 def _add_degrees(file: netCDF4.Dataset, grid: Grid) -> None:
-    to_degrees = Transformer.from_crs(grid.crs, 4326, always_xy=True)
+    to_degrees = to_lon_lat(grid.crs)
     lon, lat = (file.createVariable(name, "f8", ("y", "x")) for name in ("lon", "lat"))
     lon.setncatts({"standard_name": "longitude", "units": "degrees_east"})
     lat.setncatts({"standard_name": "latitude", "units": "degrees_north"})

@@ -12,8 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import mkdtemp
 
-from filelock import FileLock, Timeout
-
+from gistools._core.libraries import filelock
 from gistools._core.problems import InputError, listing
 from gistools.io.write.swap import is_inside, settle, swap
 
@@ -55,7 +54,7 @@ def replacing_files(path: Path, inputs: Collection[Path] = ()) -> Iterator[Path]
         own = Path(mkdtemp(prefix=f"{_WORK}-", dir=path.parent))
         work = own / _WORK
         try:
-            with FileLock(own / _LOCK):
+            with filelock.FileLock(own / _LOCK):
                 (work / "new").mkdir(parents=True)
                 yield work / "new" / path.name
                 _swap(path.parent, work, own / _LOCK, drafted(work / "new"), [], inputs)
@@ -69,7 +68,7 @@ def _settle_abandoned(folder: Path) -> None:
     for own in folder.glob(f"{_WORK}-*"):
         with suppress(OSError):  # which includes finding it locked
             if (own / _WORK).exists() or time.time() - own.stat().st_mtime > 60:
-                with FileLock(own / _LOCK, timeout=0):
+                with filelock.FileLock(own / _LOCK, timeout=0):
                     settle(folder, own / _WORK)
                 shutil.rmtree(own, ignore_errors=True)
 
@@ -87,7 +86,7 @@ def replacing_folder(out: Path, command: str, inputs: Collection[Path]) -> Itera
     with _explained(out):
         out.mkdir(parents=True, exist_ok=True)
         try:
-            with FileLock(out / _LOCK, timeout=0):
+            with filelock.FileLock(out / _LOCK, timeout=0):
                 _tidy(out, work)
                 earlier = _earlier_files(out, command)
                 _protect(out, earlier, inputs)
@@ -103,7 +102,7 @@ def replacing_folder(out: Path, command: str, inputs: Collection[Path]) -> Itera
                     _swap(out, work, out / _LOCK, new, earlier, inputs)
                 finally:
                     _tidy(out, work)
-        except Timeout:
+        except filelock.Timeout:
             raise OutputError(
                 f"Another run is writing to {out}. Wait for it, or choose another folder."
             ) from None

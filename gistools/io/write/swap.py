@@ -16,8 +16,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
-from filelock import FileLock
-
 _STOPS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
@@ -126,6 +124,8 @@ def _guarded(out: Path, work: Path, lock: Path) -> Iterator[None]:
 
 
 def _guard(out: Path, work: Path, lock: Path) -> None:
+    from filelock import FileLock
+
     sys.stdin.buffer.read()  # returns when the run has died
     if (work / "journal").exists():
         with suppress(OSError), FileLock(lock, timeout=5):  # or else the next run settles it

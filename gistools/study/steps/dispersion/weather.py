@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from pyproj import Transformer
 
+from gistools._core.crs import to_lon_lat
 from gistools._core.messages import message
 from gistools._core.problems import InputError, Problems, listing
 from gistools._core.reuse import reused
@@ -103,9 +103,7 @@ class WeatherSettings(Step):
     ) -> Climate:
         if context.grid is not None:
             centre = np.reshape(context.grid.bounds, (2, 2)).mean(axis=0)
-            lon, lat = Transformer.from_crs(context.grid.crs, 4326, always_xy=True).transform(
-                *centre
-            )
+            lon, lat = to_lon_lat(context.grid.crs).transform(*centre)
             weather = weather.copy()
             weather.attrs = {"latitude": lat, "longitude": lon} | weather.attrs
         site = {name: getattr(block, name, None) or getattr(self, name) for name in _OF_A_SITE}

@@ -39,9 +39,8 @@ def prepare(
     }
     curves: dict[str, Any] = {"table": table, "overload_power": settings.overload_power}
     loading = None
-    if (
-        road_classes(roads)["rank"] < MAIN
-    ).any() and "points_per_zone" not in settings.model_fields_set:
+    chosen = "points_per_zone" in settings.model_fields_set
+    if not chosen and (road_classes(roads)["rank"] < MAIN).any():
         joining |= {"sites": future.sites, "max_hubs": settings.max_zones}
         loading = traffic.StreetLoading(roads, future.zones, **joining)
         network = loading.network
