@@ -52,6 +52,8 @@ def sharing(frame: Any, other: object) -> Any:
         name: other[name] if name != shapes and own.equals(other.get(name)) else own.copy()
         for name, own in frame.items()
     }
+    if same.all() and frame.crs == other.crs and frame.index.equals(other.index):
+        columns[shapes] = other.geometry
     shared = gpd.GeoDataFrame(columns, geometry=shapes, copy=False)
     shared.attrs = frame.attrs
     return shared

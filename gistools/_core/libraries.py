@@ -42,6 +42,7 @@ __all__ = [
     "optimize",
     "pool_memory",
     "rasterio",
+    "release_memory",
     "rioxarray",
     "sparse",
     "spatial",
@@ -81,9 +82,18 @@ def pool_memory() -> None:
 
     It saves a fifth of a large grid's peak, but slows the threads that cut shapes.
     """
+    _glibc("mallopt", _M_ARENA_MAX, max((os.cpu_count() or 1) // 4, 1))
+
+
+def release_memory() -> None:
+    """After `defer`, give the system back the gaps that freed arrays have left."""
+    _glibc("malloc_trim", 0)
+
+
+def _glibc(function: str, *arguments: int) -> None:
     if _deferring:
         with suppress(OSError, AttributeError):  # another C library
-            ctypes.CDLL("libc.so.6").mallopt(_M_ARENA_MAX, max((os.cpu_count() or 1) // 4, 1))
+            getattr(ctypes.CDLL("libc.so.6"), function)(*arguments)
 
 
 def do_without(library: str) -> None:

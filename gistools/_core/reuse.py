@@ -12,6 +12,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
@@ -64,7 +65,7 @@ def reused_each(inputs: Any, make: Callable[[], Iterable[Result]]) -> Iterator[R
             made = make()
         parts = []
         for part in made:
-            parts.append(_Kept(part))
+            parts.append(Kept(part))
             yield part
         known[key] = notices, parts
 
@@ -74,21 +75,26 @@ def digested(*inputs: Any) -> bytes | None:
     return None if _known.get() is None else fingerprint(inputs)
 
 
-class _Kept:
+class Kept:
     """A value in the scratch file. Grids that are there already stay where they are.
 
-    So do modest arrays of shapes, which are slow to rebuild, and which the results hold anyway.
+    So do the shapes in ``staying``, and modest arrays of them, which are slow to rebuild, and
+    which the results hold anyway.
     """
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: Any, staying: Iterable[np.ndarray] = ()) -> None:
         self.apart: list[Any] = []
         self.file: Any = store.current.get()
         self.places: list[tuple[int, int]] = []
-        pickler: Any = _Pickler(SimpleNamespace(write=self._write), self._named)
+        named = partial(self._named, list(staying))
+        pickler: Any = _Pickler(SimpleNamespace(write=self._write), named)
         pickler.dump(value)
 
-    def _named(self, value: Any) -> int | None:
-        is_shapes = isinstance(value, GeometryArray) and _is_modest(np.asarray(value))
+    def _named(self, staying: list[np.ndarray], value: Any) -> int | None:
+        is_shapes = isinstance(value, GeometryArray) and (
+            any(np.may_share_memory(np.asarray(value), each) for each in staying)
+            or _is_modest(np.asarray(value))
+        )
         if not (is_shapes or isinstance(value, store.Stored)):
             return None
         self.apart.append(value.copy() if is_shapes else value)
@@ -100,8 +106,27 @@ class _Kept:
         self.file.write(self.places[-1][0], data)
 
     def load(self) -> Any:
-        data = b"".join(self.file.read(start, bytearray(size)) for start, size in self.places)
-        return _Unpickler(io.BytesIO(data), self.apart).load()
+        with io.BufferedReader(_Pieces(self.file, self.places)) as stream:
+            return _Unpickler(stream, self.apart).load()
+
+
+class _Pieces(io.RawIOBase):
+    """Parts of the scratch file as one stream, so that a large array is read into its place."""
+
+    def __init__(self, file: store.Scratch, places: list[tuple[int, int]]) -> None:
+        self._file, self._left = file, [place for place in reversed(places) if place[1]]
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._left:
+            return 0
+        start, size = self._left.pop()
+        count = len(self._file.read(start, memoryview(buffer)[:size]))
+        if count < size:
+            self._left.append((start + count, size - count))
+        return count
 
 
 class _Pickler(pickle.Pickler):
@@ -149,7 +174,8 @@ def _essence(value: Any) -> Any:
     if not isinstance(value, np.ndarray):
         return None
     if value.dtype != object:
-        return "array", value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).digest()
+        data = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
+        return "array", value.dtype.str, value.shape, hashlib.sha256(data.data).digest()
     if value.ndim == 1 and shapely.is_valid_input(value).all():
         return "shapes", _of_shapes(value)
     return "objects", pickle.dumps(value.tolist())

@@ -1,9 +1,10 @@
 """Fills the folder of results, as the scenarios come."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gistools._core import catalogue
+from gistools._core import catalogue, libraries
 from gistools._core.assistant import Backlog
 from gistools._core.notes import Notes
 from gistools.study import compare, idle
@@ -26,8 +27,18 @@ class Folder:
         self.results: dict[str, Results] = {}
         self.changes: dict[str, Results] = {}
         self._backlog = Backlog(helped)
+        self._put_away: list[Callable[[], None]] = []
 
     def add(self, name: str, results: Results) -> None:
+        """Large results then wait on disk, so that each scenario has the memory of the first."""
+        self._write(name, results)
+        if results.is_large:
+            if name not in (BASE, list(self.scenarios)[-1]):
+                own = filter(None, [results, self.changes.get(name)])
+                self._put_away += [each.put_away(self.results[BASE]) for each in own]
+            libraries.release_memory()
+
+    def _write(self, name: str, results: Results) -> None:
         self.results[name], own, base = results, self.scenarios[name], self.scenarios[BASE]
         remarks = self.results[BASE].remarks | results.remarks
         with self.notes.listen(name), catalogue.remarked(remarks):
@@ -43,6 +54,8 @@ class Folder:
     def finish(self, begin: Begin, *, report: bool) -> dict[str, Any]:
         """Returns what the report adds to the record."""
         begin("styles and tables")
+        while self._put_away:
+            self._put_away.pop()()
         base, styles = self.scenarios[BASE], []
         legends, of_changes = (
             Legends(r, base.study.language) for r in (self.results, self.changes)

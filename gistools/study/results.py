@@ -11,9 +11,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gistools._core import store
+from gistools._core.geometry import shapes_of, sharing
 from gistools._core.libraries import xr
 from gistools._core.messages import joined, message
 from gistools._core.problems import warn
+from gistools._core.reuse import Kept
 from gistools._core.validate import source_of
 from gistools._core.values import find_column, free_name
 from gistools.grid import Grid
@@ -62,6 +65,22 @@ class Results:
         columns = {(k, n): plain[k][n] for k in self.added for n in self.added[k]}
         others = (("grid", self.grids), ("table", self.tables), ("file", self.files))
         return columns | {(kind, n, None): v for kind, each in others for n, v in each.items()}
+
+    @property
+    def is_large(self) -> bool:
+        return any(store.is_large(grid.shape) for grid in self.grids.values())
+
+    def put_away(self, base: Results) -> Callable[[], None]:
+        """Move finished layers and tables to the scratch file. Returns what brings them back."""
+        given = [shapes_of(frame) for name, frame in self.layers.items() if name in base.inputs]
+        kept = Kept((self.layers, self.tables), given)
+        self.layers, self.tables, self.made, self.kept, self.files = {}, {}, {}, {}, {}
+
+        def bring_back() -> None:
+            layers, self.tables = kept.load()
+            self.layers = {n: sharing(frame, base.layers.get(n)) for n, frame in layers.items()}
+
+        return bring_back
 
     def add(self, layer: str, columns: pd.DataFrame, show: str | None = None) -> None:
         """Add computed columns to a layer. The first step that names ``show`` sets its colours."""

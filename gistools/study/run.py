@@ -105,6 +105,7 @@ def run_study(
             from gistools.study.folder import Folder
 
         plans = prepare(scenarios, reader, notes)
+        libraries.release_memory()
         draft = stack.enter_context(replacing_folder(Path(out), "run", reader.files))
         stack.callback(dismiss)  # before the draft is cleared away
         folder = Folder(draft, scenarios, notes, helped=helped)

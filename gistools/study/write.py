@@ -88,7 +88,7 @@ def write_data(folder: Path, results: Results, about: About, backlog: Backlog) -
         writers[f"{name}.tif"] = partial(grids.write_cog, grid, tags=tags, compact=True)
     writers |= {f"{name}.csv": partial(write_csv, rows) for name, rows in results.tables.items()}
     jobs = [partial(_written, write, folder / name) for name, write in writers.items()]
-    if any(store.is_large(grid.shape) for grid in results.grids.values()):
+    if results.is_large:
         for file in advancing(as_finished(jobs), len(jobs), "files"):
             flush(file)  # while the others are packed
     elif backlog.wanted and sum(map(len, results.layers.values())) < _MOST_ROWS_SENT:
