@@ -101,7 +101,7 @@ def aside(work: Callable[[], Result], key: bytes | None = None) -> Callable[[], 
 
 
 class Backlog:
-    """Jobs that may finish later. Those that the assistant has not begun are done by `finish`."""
+    """Jobs that raise no notices, and may finish later. Without help, each is done at once."""
 
     def __init__(self, wanted: bool) -> None:
         self.wanted = wanted and present()
@@ -111,7 +111,7 @@ class Backlog:
         self._results.append(aside(job) if self.wanted else partial(_same, job()))
 
     def finish(self) -> list[Any]:
-        """The results in the order of the jobs, whose notices are not heard."""
+        """Do what the assistant has not begun. Returns every result, in the order of the jobs."""
         results, self._results = self._results, []
         with unheard():  # from the end, while the assistant works from the start
             return [result() for result in reversed(results)][::-1]

@@ -96,7 +96,8 @@ def run_study(
         if len(scenarios) > 1:
             stack.enter_context(remembering())
         dismiss = stack.enter_context(assistant.assisted(scheduler is None))
-        if helped := len(scenarios) >= _ASSISTED_FROM:
+        several = len(scenarios) >= _ASSISTED_FROM
+        if several and about.cell_m > _FINE_CELL_M:
             start_ahead()
         if scenarios[BASE].dispersion:
             compile_ahead()
@@ -108,7 +109,9 @@ def run_study(
         libraries.release_memory()
         draft = stack.enter_context(replacing_folder(Path(out), "run", reader.files))
         stack.callback(dismiss)  # before the draft is cleared away
-        folder = Folder(draft, scenarios, notes, helped=helped)
+        grids = filter(None, (plan.results.planned_grid for plan in plans.values()))
+        large = any(store.is_large(grid.shape) for grid in grids)  # and so short of memory
+        folder = Folder(draft, scenarios, notes, helped=several and not large)
         with closing(compute(plans, begin)) as outcomes:
             for name, (computed, own_notes) in zip(plans, outcomes, strict=True):
                 notes.extend(own_notes)

@@ -17,6 +17,7 @@ from gistools._core.compiling import compiled
 from gistools._core.problems import overheard, unheard, warn
 from gistools.study import run_study, write
 from gistools.study.rehearsal import rehearse
+from gistools.study.report import gallery
 
 SAMPLE = files("gistools.sample_data") / "neighbourhood"
 
@@ -112,12 +113,13 @@ def test_the_assistant_writes_what_one_process_would(tmp_path, monkeypatch):
         '[study]\ncell_m = 50\n[layers.land_use]\npath = "land.geojson"\n[lcco2]\n'
         + "".join(f"[scenarios.s{n}]\nlcco2.unit_values_kg_c_m2.grass = {n}\n" for n in (1, 2))
     )
-    alone = run_study(tmp_path / "study.toml", tmp_path / "alone", report=False)
+    alone = run_study(tmp_path / "study.toml", tmp_path / "alone")
     monkeypatch.setattr(libraries, "is_deferring", lambda: True)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
     monkeypatch.setattr(assistant, "aside", finished)
     monkeypatch.setattr(write.geopackage.pyogrio, "write_dataframe", None)  # not in this process
-    record = run_study(tmp_path / "study.toml", tmp_path / "helped", report=False)
+    monkeypatch.setattr(gallery, "save_compact", None)
+    record = run_study(tmp_path / "study.toml", tmp_path / "helped")
     assert record["warnings"] == alone["warnings"]
     assert any("geom_input" in text for text in record["warnings"])
     assert list(record["files"]) == list(alone["files"])
@@ -127,3 +129,10 @@ def test_the_assistant_writes_what_one_process_would(tmp_path, monkeypatch):
     )
     grid = "lcco2_kg_c_m2.tif"
     assert (one / grid).read_bytes() == (other / grid).read_bytes()
+    for name in (name for name in record["files"] if name.endswith((".png", ".qml", ".html"))):
+        assert (one.parent / name).read_bytes() == (other.parent / name).read_bytes()
+
+
+def test_a_job_that_cannot_be_sent_is_done_here_and_the_assistant_goes_on(helped):
+    assert finished(lambda: os.getpid())() == os.getpid()
+    assert finished(os.getpid)() != os.getpid()

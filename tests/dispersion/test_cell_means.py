@@ -39,15 +39,18 @@ def test_a_road_on_a_cell_edge_in_one_exact_wind(direction, cell_m, cells):
 
 
 @pytest.mark.parametrize(("weather", "sector_deg"), [(MIXED_WEATHER, 22.5), (rose(237), 0)])
-def test_stamps_on_fine_cells_match_the_exact_integral(weather, sector_deg, monkeypatch):
+@pytest.mark.parametrize(("cells", "cell_m"), [(30, 10), (12, 50), (8, 500)])
+def test_stamps_match_the_exact_integral(weather, sector_deg, cells, cell_m, monkeypatch):
     shapes = [shapely.Point(100.3, 109.8), line((-90, 151), (330, 151)), line((40, 0), (210, 333))]
-    roads, grid = sources(shapes, [1, 9, 9], [0, 4, 22], [1, 1, 9]), square(30, 10)
+    roads, grid = sources(shapes, [1, 9, 9], [0, 4, 22], [1, 1, 9]), square(cells, cell_m)
     climate = Climate(weather, sector_deg=sector_deg)
     people = np.random.default_rng(0).uniform(0, 100, grid.shape)
     stamped = grid_concentration(roads, climate, grid)
     parts = exposure_contributions(roads, climate, grid, people)
     assert parts.sum() == pytest.approx(np.average(stamped, weights=people), rel=1e-9)
-    monkeypatch.setattr("gistools.dispersion.solver.near._FEW_CELLS", np.inf)
+    monkeypatch.setattr(
+        "gistools.dispersion.solver.near.fitted", lambda _, whole: ([], len(whole) // 2)
+    )
     exact = grid_concentration(roads, climate, grid)
     np.testing.assert_allclose(stamped, exact, rtol=0.005, atol=2e-5 * exact.max().item())
     np.testing.assert_allclose(

@@ -155,5 +155,20 @@ def test_a_report_is_drawn_from_grids_on_disk(study, monkeypatch):
     monkeypatch.setattr(store, "STRIP_CELLS", 4)
     edit(study, "[heat]\n[lcco2]", "")
     append(study, "[scenarios.half]\nlayers.roads.multiply.volume_veh_day = 0.5")
+    append(study, "[scenarios.twice]\nlayers.roads.multiply.volume_veh_day = 2")
     files = run_study(study, study.parent / "out", report=True)["files"]
     assert {"figures/no2_ppm.png", "figures/no2_ppm_change.png"} <= set(files)
+    table = pd.read_csv(study.parent / "out/tables/wards.csv")
+    nox = table.groupby("scenario")["nox_kg_day"].sum()
+    assert list(nox[["half", "twice"]] / nox["base"]) == pytest.approx([0.5, 2])
+
+
+def test_other_traffic_on_the_same_roads_keeps_the_model_of_open_ground(study, monkeypatch):
+    append(study, "[scenarios.slow]\nlayers.roads.multiply.speed_kmh = 0.5")
+    append(study, "[scenarios.wide]\nlayers.roads.set = [{ where = {}, width_m = 40 }]")
+    said, built, build = [], [], GridModel.__init__
+    monkeypatch.setattr(GridModel, "__init__", lambda *a: built.append(said[-1]) or build(*a))
+    run_study(study, study.parent / "out", progress=lambda task, *_: said.append(task))
+    assert built == ["base: dispersion", "wide: dispersion"]
+    base, slow = (xr.load_dataset(study.parent / f"out/{n}/grids.nc") for n in ("base", "slow"))
+    assert (slow["nox_ppm"] > base["nox_ppm"]).all()

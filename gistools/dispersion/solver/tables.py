@@ -155,12 +155,27 @@ def _sharpness(table: np.ndarray) -> np.ndarray:
 
 
 @compiled
+def _turn(east: float, north: float) -> float:
+    """The bearing from 0 to 1, within about 1e-5 radians, far more quickly than by atan2.
+
+    The polynomial is in Abramowitz and Stegun's Handbook of Mathematical Functions, section 4.4.
+    """
+    x, y = abs(east), abs(north)
+    slope = min(x, y) / max(x, y, 1e-300)
+    s = slope * slope
+    angle = slope * (0.999866 + s * (-0.3302995 + s * (0.180141 + s * (-0.085133 + s * 0.0208351))))
+    turn = angle * (0.5 / math.pi)
+    turn = 0.25 - turn if y > x else turn
+    turn = 0.5 - turn if east < 0 else turn
+    return 1 - turn if north < 0 else turn
+
+
+@compiled
 def polar_position(east: float, north: float, bearings: int) -> tuple[float, float]:
     """The fractional row and column of an offset from the source."""
-    turn = math.atan2(north, east) / (2 * math.pi)
-    column = (turn + 1 if turn < 0 else turn) * bearings
-    squared = (east * east + north * north) / _ROW_SCALE_M**2
-    row = math.log(math.sqrt(squared) + math.sqrt(squared + 1)) / _ROW_STEP
+    column = _turn(east, north) * bearings
+    squared = (east * east + north * north) * (1 / _ROW_SCALE_M**2)
+    row = math.log(math.sqrt(squared) + math.sqrt(squared + 1)) * (1 / _ROW_STEP)
     return row, min(column, bearings - 1e-3)
 
 

@@ -41,8 +41,7 @@ _NO2_BREAKS, _NO2_COLOURS = (0.04, 0.06), ("#e8f1f7", "#f5b85c", "#a23b02")
 
 class Gallery:
     def __init__(self, study: Assessment, out: Path, helped: bool) -> None:
-        grid = study.base.planned_grid  # whose maps are too heavy to keep waiting, if it is large
-        self._drawing = Backlog(helped and not (grid and store.is_large(grid.shape)))
+        self._drawing = Backlog(helped)
         self.study, self.folder, self.language = study, out / FOLDER, study.language
         synthetic = study.settings[BASE].study.synthetic
         self.credit = credit_line([study.output.credit, *study.credits], synthetic, self.language)

@@ -131,7 +131,8 @@ def _store(
     tail, (entering, following, weight, _, order) = star.tail, draft
     # The order needs mending only at new links. A node waits until those before it are listed.
     listed, waiting = np.zeros(count, np.uint32), np.zeros(count, np.uint32)
-    state, done, size = np.zeros(len(through), np.uint8), 0, 0  # 1 if listed; 2 in the core too
+    state: np.ndarray = np.zeros(len(through), np.uint8)  # 1 if listed; 2 in the core too
+    done, size = 0, 0
     for node in order[:count]:
         depth = 0
         while not state[node]:
