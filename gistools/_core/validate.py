@@ -1,7 +1,7 @@
 """Checks a frame against its entry in the catalogue."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import TypeVar
 
 import numpy as np
@@ -23,7 +23,7 @@ from gistools._core.problems import (
 )
 from gistools._core.readings import codes_for_no_data, measured
 from gistools._core.times import as_times, offsets_of
-from gistools._core.values import as_numbers, as_text, find_column, fold
+from gistools._core.values import TOTALS, as_numbers, as_text, find_column, fold
 
 Frame = TypeVar("Frame", bound=pd.DataFrame)
 
@@ -76,8 +76,23 @@ def conform(frame: Frame, name: str, need: Iterable[str] = ()) -> Frame:
         if unreadable.isdisjoint([needed, *column.product_of]):
             with problems.collect(f"{source}: "):
                 complete(frame, column, layer, source)
+    if problems.found:  # a row of totals is out of range, and "correct those values" no cure
+        with problems.collect(f"{source}: "):
+            refuse_totals(given, layer)
     problems.raise_any()
     return frame
+
+
+def refuse_totals(frame: pd.DataFrame, layer: Layer, words: Container[str] = TOTALS) -> None:
+    """Raise where a row's time, id or first cell says that it sums other rows."""
+    names = [name for name in ("time", layer.id) if name in frame]
+    for _, labels in [*frame[names].items(), *frame.iloc[:, :1].items()]:
+        totals = np.array([isinstance(label, str) and fold(label) in words for label in labels])
+        if totals.any():
+            raise InputError(
+                f"'{labels[totals].iloc[0]}' would count as {rows_named(frame, totals, layer)}. "
+                "Remove rows of totals and means."
+            )
 
 
 def _is_typed(values: pd.Series, column: Variable, layer: Layer) -> bool:

@@ -13,7 +13,7 @@ import pandas as pd
 BLANKS = frozenset(
     ["", "-", "*", "***", "…", "...", "na", "n/a", "#n/a", "nan", "null", "none", "欠測"]
 )
-TOTALS = ("total", "totals", "sum", "合計", "計", "総計")
+TOTALS = ("total", "totals", "grand_total", "subtotal", "sum", "合計", "計", "総計", "小計")
 THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"
 _GROUPED = re.compile(THOUSANDS)
 _WHOLE_NUMBER = re.compile(r"(\d+|[1-9]\d{0,2}(,\d{3})+)(\.0+)?")

@@ -12,8 +12,8 @@ from gistools._core.coefficients import published
 from gistools._core.libraries import constants
 from gistools._core.messages import message
 from gistools._core.problems import InputError, Problems, assume, listing, warn
-from gistools._core.validate import conform, rows_named, source_of, typed
-from gistools._core.values import fold
+from gistools._core.validate import conform, refuse_totals, rows_named, source_of, typed
+from gistools._core.values import TOTALS, fold
 from gistools.emissions.dust import size_band
 from gistools.emissions.tables import pollutant_name
 
@@ -23,7 +23,7 @@ _PPM = {"ppm": 1.0, "ppb": 1e-3}
 _POINTS = "upstream|downstream|background|opposite"
 _NAME = re.compile(rf"(?:(.+)_)?({_POINTS})_(?:(.+)_)?({'|'.join(_UG_M3 | _PPM)})")
 _NO_DATA = (-99, -99.9, -999, -999.9, -9999, -99999)  # other readings below 0 may be noise
-_TOTALS = ("total", "sum", "mean", "average", "合計", "計", "平均")
+_TOTALS = (*TOTALS, "mean", "average", "平均")
 _ELEMENTS = {"aluminium": "al", "aluminum": "al", "scandium": "sc"}
 _FORM = message("tunnel.name_form", units=listing(_UG_M3 | _PPM))
 
@@ -62,6 +62,8 @@ def checked_hours(hours: pd.DataFrame) -> pd.DataFrame:
     source, problems = source_of(hours, "hours"), Problems()
     with problems.collect():
         hours = conform(hours, LAYER)
+        with problems.collect(f"{source}: "):
+            refuse_totals(hours, catalogue.inputs()[LAYER], _TOTALS)
     hours = hours.copy()
     have = f"Its columns are: {listing(hours.columns, 12)}."
     for name in ("vehicles_h", "wind_m_s"):
@@ -69,12 +71,6 @@ def checked_hours(hours: pd.DataFrame) -> pd.DataFrame:
             problems.add(f"{source}: has no column {name}. {have} Add or rename one.")
     if not any(_NAME.fullmatch(_tidy(column)) for column in hours):
         problems.add(f"{source}: has no concentrations. {have} {_FORM}")
-    labels = hours.get("time", hours.iloc[:, 0] if hours.shape[1] else pd.Series())
-    if (totals := labels.map(fold).isin(_TOTALS)).any():
-        problems.add(
-            f"{source}: '{labels[totals].iloc[0]}' would count as "
-            f"{rows_named(hours, totals, LAYER)}. Remove rows of totals and means."
-        )
     for column in hours.columns:
         name = _tidy(column)
         with problems.collect(f"{source}: "):
