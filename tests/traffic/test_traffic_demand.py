@@ -34,7 +34,7 @@ def statistics():
 def test_tables_3_3_to_3_9():
     with pytest.warns(InputWarning, match="outlying year") as said:
         result = traffic.forecast_trip_ends(statistics(), 2000, regressions=REGRESSIONS)
-    assert "12201 in 1975" in str(said[0].message)
+    assert "zone 12201 in 1975" in str(said[0].message)
     assert "131" not in str(said[0].message)
     result.index = result.index.astype(int)
     printed = PRINTED.filter(like="_2000").rename(columns=lambda c: c.removesuffix("_2000"))
