@@ -357,3 +357,11 @@ def test_fractions_of_dust_that_overlap_say_so(recwarn):
     assert not any("overlap" in str(note.message) for note in recwarn)
     with pytest.warns(InputWarning, match="together: dust_under_2um, dust_over_7um, pm10"):
         tunnel_survey(hours(**bands, **rises(pm10=9)), **TUBE)
+
+
+def test_a_row_of_means_is_named_beside_other_faults():
+    table = hours(**rises(dust=9)).assign(time="9:00")
+    table.loc[table.index[0], "vehicles_h"] = -1
+    table.loc[table.index[-1], "time"] = "Mean"
+    with pytest.raises(InputError, match=r"(?s)vehicles_h is below 0.*'Mean' would count"):
+        tunnel_survey(table, **TUBE)

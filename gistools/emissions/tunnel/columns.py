@@ -62,8 +62,8 @@ def checked_hours(hours: pd.DataFrame) -> pd.DataFrame:
     source, problems = source_of(hours, "hours"), Problems()
     with problems.collect():
         hours = conform(hours, LAYER)
-        with problems.collect(f"{source}: "):
-            refuse_totals(hours, catalogue.inputs()[LAYER], _TOTALS)
+    with problems.collect(f"{source}: "):
+        refuse_totals(hours, catalogue.inputs()[LAYER], _TOTALS)
     hours = hours.copy()
     have = f"Its columns are: {listing(hours.columns, 12)}."
     for name in ("vehicles_h", "wind_m_s"):
