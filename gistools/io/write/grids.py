@@ -122,13 +122,9 @@ def _declare(file: netCDF4.Dataset, name: str, array: xr.DataArray) -> str:
 def _write_chunks(variable: h5py.Dataset, array: xr.DataArray) -> None:
     (height, width), dtype, shuffle = variable.chunks, variable.dtype.name, variable.shuffle
     for rows in store.strips(array.shape, height):
-        values = _compacted(array, rows, dtype)
-        for top, left in np.ndindex(-(-len(values) // height), -(-values.shape[1] // width)):
-            own = values[top * height : (top + 1) * height, left * width : (left + 1) * width]
-            chunk = np.zeros((height, width), dtype)
-            chunk[: own.shape[0], : own.shape[1]] = own
+        for top, left, chunk in tiles.padded_blocks(_compacted(array, rows, dtype), height, width):
             data = chunk.view(np.uint8).reshape(-1, chunk.itemsize).T if shuffle else chunk
-            corner = rows.start + top * height, left * width
+            corner = rows.start + top, left
             variable.id.write_direct_chunk(corner, isal_zlib.compress(data.tobytes(), 1))
 
 

@@ -6,7 +6,7 @@ only log a full disk. The tiles follow TIFF 6.0 with Adobe's floating-point pred
 
 import shutil
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -22,6 +22,18 @@ _OFFSETS, _SIZES, _LONG = 324, 325, 4  # the tags that locate the tiles, and the
 def overview_count(shape: tuple[int, ...]) -> int:
     """Each is half the size of the last, until one tile holds it."""
     return ((max(shape) - 1) // SIDE).bit_length()
+
+
+def padded_blocks(
+    values: np.ndarray, height: int, width: int
+) -> Iterator[tuple[int, int, np.ndarray]]:
+    """Each block's first row and column, and a copy of it that zeros make up to the full size."""
+    for top in range(0, len(values), height):
+        for left in range(0, values.shape[1], width):
+            own = values[top : top + height, left : left + width]
+            block = np.zeros((height, width), values.dtype)
+            block[: len(own), : own.shape[1]] = own
+            yield top, left, block
 
 
 class _Level:
@@ -42,9 +54,7 @@ class _Level:
             return
         rows = np.concatenate(self._waiting) if self._waiting[1:] else self._waiting[0]
         self._waiting = []
-        for left in range(0, rows.shape[1], SIDE):
-            own, tile = rows[:, left : left + SIDE], np.zeros((SIDE, SIDE), rows.dtype)
-            tile[: len(own), : own.shape[1]] = own
+        for _, _, tile in padded_blocks(rows, SIDE, SIDE):
             data = isal_zlib.compress(_differenced(tile) if self.predictor else tile.tobytes(), 1)
             # GDAL's layout puts the size before each tile, and repeats its last bytes after it.
             self.spool.writelines([struct.pack("<I", len(data)), data, data[-4:]])
