@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gistools._core.arithmetic import ratio
 from gistools._core.crs import projected
 from gistools._core.fleet import SIZES, Fleet, class_volumes, fleet_shares, mixed_sizes
 from gistools._core.levers import ELECTRIC_ENERGY, Levers, Links, apportioned, check_levers
@@ -54,7 +55,7 @@ class Emitted:
         no2 = sum((self.no2_grams.get(each, none) for each in sizes), none) / 1000
         if "nox_kg_km_day" in columns and np.isfinite(no2).all():
             nox = columns["nox_kg_km_day"]
-            share = np.divide(no2, nox, out=none.copy(), where=nox > 0)
+            share = ratio(no2, nox)
             own = self.roads[_NO2].to_numpy(float) if _NO2 in self.roads else share
             columns[_NO2] = np.where(np.isnan(own), share, own)
         return pd.DataFrame(columns, index=self.roads.index)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gistools._core.arithmetic import ratio
 from gistools._core.crs import projected
 from gistools._core.libraries import sparse
 from gistools._core.network.classes import NAMES
@@ -41,9 +42,8 @@ def road_traffic(roads: pd.DataFrame, network: Network, assigned: Assignment) ->
     links, result = network.links, assigned.links
     mean = volume_weights(network, len(roads))
 
-    def ratio(above: object, below: object) -> np.ndarray:
-        top, bottom = (mean @ np.asarray(each, float) for each in (above, below))
-        return np.divide(top, bottom, out=np.zeros(len(roads)), where=bottom > 0)
+    def per(above: object, below: object) -> np.ndarray:
+        return ratio(mean @ np.asarray(above, float), mean @ np.asarray(below, float))
 
     volume, units = result["volume"].to_numpy(), result.get("car_units", result["volume"])
     weight = np.where((mean @ volume)[links["road"]] > 0, volume, 1.0)
@@ -52,11 +52,9 @@ def road_traffic(roads: pd.DataFrame, network: Network, assigned: Assignment) ->
     full = links[units > links["capacity"]].drop_duplicates("piece")
     columns = {
         "volume_veh_day": mean @ volume,
-        "heavy_share": ratio(result["heavy_volume"], volume).clip(0, 1),
-        "speed_kmh": ratio(weight, weight * hours_km),
-        "congestion": ratio(
-            units, links["capacity"].mask(links.get("turn", links["piece"] < 0), 0)
-        ),
+        "heavy_share": per(result["heavy_volume"], volume).clip(0, 1),
+        "speed_kmh": per(weight, weight * hours_km),
+        "congestion": per(units, links["capacity"].mask(links.get("turn", links["piece"] < 0), 0)),
         "over_capacity_km": np.bincount(full["road"], full["length"], len(roads)).astype(float),
     }
     for like, column in CLASS_COLUMNS.items():
@@ -85,9 +83,7 @@ def with_volumes(
                 v * (s if like in HEAVY else 1 - s) for v, s in ((old, old_share), (volume, share))
             )
             usual = traffic[column].sum() / (was.sum() or 1)
-            result[column] = now * np.divide(
-                traffic[column].to_numpy(), was, out=np.full(len(was), usual), where=was > 0
-            )
+            result[column] = now * ratio(traffic[column].to_numpy(), was, usual)
     congestion = volume / known_curves(roads, table)["capacity_veh_day"].to_numpy()
     if "congestion" in traffic:
         congestion = np.divide(

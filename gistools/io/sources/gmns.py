@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Geod
 from pyproj.exceptions import CRSError
 
+from gistools._core.crs import to_lon_lat
 from gistools._core.geometry import is_void, vertex_pairs
 from gistools._core.network.links import Network
 from gistools._core.problems import InputError, assume, counted, listing, located, suggest, warn
@@ -186,7 +187,7 @@ def _distance_m(x: np.ndarray, y: np.ndarray, config: dict[str, str]) -> np.ndar
     if crs.is_geographic:
         return Geod(ellps="WGS84").inv(x[0], y[0], x[1], y[1])[2]
     if crs.is_projected and "Mercator" in crs.name and "Transverse" not in crs.name:  # not to scale
-        lon, lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(x, y)
+        lon, lat = to_lon_lat(crs).transform(x, y)
         return _distance_m(lon, lat, {})
     return np.hypot(x[1] - x[0], y[1] - y[0]) * crs.axis_info[0].unit_conversion_factor
 
