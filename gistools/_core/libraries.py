@@ -62,6 +62,9 @@ _MODULES: dict[str, tuple[str, ...]] = {name: (f"scipy.{name}",) for name in _SC
     "rioxarray": ("rioxarray",),
     "xr": ("xarray", "rioxarray"),
 }
+# SciPy takes every attribute of NumPy, which would import these too. Nothing here uses them.
+_NUMPY_EXTRAS = ("ctypeslib", "f2py", "testing")
+_MODULES |= {f"numpy.{name}": (f"numpy.{name}",) for name in _NUMPY_EXTRAS}
 _M_ARENA_MAX = -8
 _deferring = False
 
@@ -118,9 +121,20 @@ def loading() -> Iterator[None]:
     gc.disable()
     try:
         yield
+        if "pandas" in sys.modules:
+            _settle()
     finally:
         gc.freeze()
         gc.enable()
+
+
+@cache
+def _settle() -> None:
+    """Once NumPy and pandas are there, and before SciPy is."""
+    for name in _NUMPY_EXTRAS:
+        vars(sys.modules["numpy"]).setdefault(name, _StandIn(f"numpy.{name}"))
+    # As in pandas 2. In Arrow, the columns' names make every small step on a table slower.
+    sys.modules["pandas"].set_option("mode.string_storage", "python")
 
 
 @cache

@@ -41,6 +41,8 @@ def detect_encoding(data: bytes, source: str) -> str:
     for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if zeros.count(0) > 0.3 * len(zeros):
             return name
+    if data.isascii():
+        return "utf-8"
     sample = b"\n".join(re.findall(rb"[\x80-\xff][^\n\x00]{0,400}", data[:20_000_000])[:2000])
     odd = {name: _oddness(sample, name) for name in ("utf-8", "cp932", "euc_jp", "gbk", "cp1252")}
     if odd["utf-8"] < 0.2:  # a fixed-width field can end in the middle of a character

@@ -2,8 +2,9 @@
 
 import re
 from bisect import bisect_left
-from itertools import pairwise, repeat
+from itertools import pairwise
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from gistools.io.formats.text import decode
 
 _FIELDS = ("from_node", "to_node", "capacity", "length", "time_min", "bpr_alpha", "bpr_beta")
 _TOLL = 8
+_ENTRY = np.dtype([("to", np.int64), ("trips", float)])
 _METADATA = re.compile(r"<([^>]*)>\s*(\d*\.?\d+(?:e[-+]?\d+)?)?", re.IGNORECASE)
 _ENDLESS = r"(?i)\+?(inf|infinity|1\.#inf0*|∞)"
 
@@ -37,7 +39,7 @@ def _parts(path: Path) -> tuple[dict[str, float], list[tuple[int, str]]]:
     text = decode(existing(path).read_bytes(), None, path.name)
     for number, raw in enumerate(text.splitlines(), 1):
         line = raw.partition("~")[0].strip()
-        if match := _METADATA.match(line):
+        if line[:1] == "<" and (match := _METADATA.match(line)):
             if match[2]:
                 metadata[match[1].strip().upper()] = float(match[2])
         elif line:
@@ -105,17 +107,14 @@ def _cells(lines: list[tuple[int, str]]) -> np.ndarray:
         raise ValueError
     blocks = [np.empty((0, 3))]
     for start, stop in pairwise([*starts, len(lines)]):
-        text = ";".join(line for _, line in lines[start + 1 : stop])
-        entries = list(filter(str.strip, text.split(";")))
-        words, block = ":".join(entries).split(":"), np.empty((len(entries), 3))
-        block[:, 0] = int(lines[start][1][6:])
-        if entries:
-            block[:, 1], block[:, 2] = list(map(int, words[::2])), list(map(float, words[1::2]))
-        paired = set(map(str.count, entries, repeat(":"))) <= {1}
-        if not (paired and np.isfinite(block).all() and (block[:, 2] >= 0).all()):
-            raise ValueError
-        blocks.append(block)
-    return np.concatenate(blocks)
+        origin, text = int(lines[start][1][6:]), ";".join(s for _, s in lines[start + 1 : stop])
+        if entries := list(filter(str.strip, normalize("NFKC", text).split(";"))):
+            read = np.loadtxt(entries, _ENTRY, comments=None, delimiter=":", ndmin=1)
+            blocks.append(np.column_stack([np.full(len(read), origin), read["to"], read["trips"]]))
+    table = np.concatenate(blocks)
+    if not (np.isfinite(table).all() and (table[:, 2] >= 0).all()):
+        raise ValueError
+    return table
 
 
 def _is_faulty(lines: list[tuple[int, str]]) -> bool:
@@ -140,7 +139,7 @@ def read_tntp_trips(path: Path) -> pd.DataFrame:
             ) from None
         if not len(table):
             raise InputError("holds no trips. Give the network's _trips.tntp file.")
-    zones, place = np.unique(table[:, :2].astype(int), return_inverse=True)
+    place, zones = pd.factorize(table[:, :2].astype(int).ravel(), sort=True)
     with located(path.name):
         limit_zones(len(zones))
     matrix = np.zeros((len(zones), len(zones)))
