@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from itertools import cycle, pairwise
 from typing import Any
 
@@ -165,7 +166,6 @@ def _round_classes(variable: Variable, values: Any, language: str, thin: bool) -
     elif both:  # one sign is slight: it gets a single pale class
         breaks_above = _round_breaks(above, _MOST_CLASSES - 1) if ratio < 1 else []
         breaks_below = _round_breaks(below, _MOST_CLASSES - 1) if ratio > 1 else []
-    ramp = mpl.colormaps[variable.ramp]
     middle = 0.5 if variable.centred or both else 0.0
     gap = (0.1 if middle else 0.06) + (0.3 * (1 - middle) if thin else 0)
     edges: list[float] = []
@@ -199,8 +199,19 @@ def _round_classes(variable: Variable, values: Any, language: str, thin: bool) -
             if count > 1
             else [middle + gap if both else 0.7]
         )
-    colours = [CLEAR if shade is None else mpl.colors.to_hex(ramp(shade)) for shade in shades]
+    colours = [CLEAR if shade is None else _colour(variable.ramp, shade) for shade in shades]
     return Legend(variable, variable.heading(language), labels, colours, edges[:-1])
+
+
+@lru_cache(2**10, typed=True)
+def _colour(ramp: str, shade: float) -> str:
+    """At a fraction of a Matplotlib colour map; or, for a whole number, that entry of it."""
+    return mpl.colors.to_hex(_ramp(ramp)(shade))
+
+
+@cache
+def _ramp(name: str) -> Any:
+    return mpl.colormaps[name]  # a copy, whose table is made on first use
 
 
 def number(value: float, figures: int = 3) -> str:
@@ -216,9 +227,9 @@ def _round_breaks(sizes: np.ndarray, most: int) -> list[float]:
     """Breaks among positive numbers: even steps, or 1-2-5 steps if a few values are far larger."""
     if not len(sizes) or sizes.max() <= sizes.min() * 1.02:
         return []
-    low, median, high = np.quantile(sizes, [0.02, 0.5, 0.998])
+    low, fifth, median, high = np.quantile(np.sort(sizes), [0.02, 0.2, 0.5, 0.998])
     if high > 5 * median:
-        low = max(np.quantile(sizes, 0.2), high / 3000)
+        low = max(fifth, high / 3000)
         decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
         for steps in ([1, 1.5, 2, 3, 5, 7], [1, 2, 3, 5], [1, 2, 5], [1, 3], [1]):
             ticks = np.outer(decades, steps).ravel()
@@ -253,10 +264,10 @@ def _labels(edges: list[float], values: np.ndarray, unit: str, language: str) ->
 
 
 def _categories(variable: Variable, title: str, values: pd.Series, language: str) -> Legend:
-    found = set(values.dropna().astype(str))
+    found = set(values.dropna().astype(str).unique())
     names = [name for name in variable.colours if name in found]
     names += sorted(found - set(names))
-    spare = cycle([*SERIES, *(mpl.colors.to_hex(mpl.colormaps["tab20b"](n)) for n in range(20))])
+    spare = cycle([*SERIES, *(_colour("tab20b", n) for n in range(20))])
     colours = [variable.colours.get(name) or next(spare) for name in names]
     labels = [catalogue.word_title(name, language) for name in names]
     return Legend(variable, title, labels, colours, [], names)

@@ -166,8 +166,11 @@ def _essence(value: Any) -> Any:
     if isinstance(value, store.Stored):
         return "stored", value.start
     if isinstance(value, pd.DataFrame):
-        columns = [(name, np.asarray(column)) for name, column in value.items()]
-        return "frame", columns, value.index, value.attrs, getattr(value, "crs", None)
+        table, crs = pd.DataFrame(value), getattr(value, "crs", None)
+        if table.shape[1] >= len(table) and set(table.dtypes) == {np.dtype(float)}:  # a matrix
+            return "matrix", table.to_numpy(), table.columns, table.index, value.attrs
+        columns = [(name, np.asarray(column)) for name, column in table.items()]
+        return "frame", columns, value.index, value.attrs, crs
     if "xarray" in sys.modules and isinstance(value, xr.Dataset | xr.DataArray):
         held = value.variables if isinstance(value, xr.Dataset) else value.coords.variables
         return "grids", dict(held), getattr(value, "variable", None)

@@ -48,6 +48,7 @@ def styled(language: str = "en") -> Iterator[None]:
         "font.size": 8,
         "text.parse_math": False,
         "text.usetex": False,
+        "text.hinting": "no_hinting",  # which is slow, and meant for screens
         "axes.titlesize": 9,
         "axes.titlelocation": "left",
         "axes.spines.top": False,

@@ -82,11 +82,11 @@ def to_polygons(
     amounts = _numbers(source, columns, blanks=False)
     shapes = shapes_of(source)
     zones = projected(_checked(polygons, "polygons", "polygons"), source.crs)
-    if weight is None:
+    if weight is not None:
+        size = _numbers(source, weight, blanks=False)[weight]
+    elif len(means):
         measure = (shapely.get_num_geometries, shapely.length, shapely.area)
         size = np.nan_to_num(measure[shapely.get_dimensions(shapes).max(initial=0)](shapes))
-    else:
-        size = _numbers(source, weight, blanks=False)[weight]
     averaged = _numbers(source, means, blanks=True)
     parts: dict[Any, np.ndarray] = dict(amounts)
     for name, values in averaged.items():
@@ -191,10 +191,14 @@ def _checked(frame: gpd.GeoDataFrame, kind: str | None, role: str) -> gpd.GeoDat
 def _numbers(
     frame: pd.DataFrame, columns: str | Sequence[str], *, blanks: bool
 ) -> dict[str, np.ndarray]:
-    found = {}
+    found, table = {}, pd.DataFrame(frame)  # whose columns are quicker to take
     with located(source_of(frame, "source")):
         for name in [columns] if isinstance(columns, str) else columns:
-            values, bad = as_numbers(frame[require_column(frame, name, "to aggregate")])
+            given = table[require_column(table, name, "to aggregate")]
+            if given.dtype == float and np.isfinite(given.to_numpy()).all():
+                found[name] = given.to_numpy()
+                continue
+            values, bad = as_numbers(given)
             if not blanks:
                 bad = values.isna()
             if bad.any():

@@ -10,6 +10,7 @@ import shapely
 
 from gistools._core.geometry import shapes_of
 from gistools._core.messages import Message, message
+from gistools._core.reuse import reused
 from gistools.grid import Grid
 from gistools.overlay.zones import zone_shares
 from gistools.study.sections import About
@@ -31,8 +32,13 @@ class Area:
         """Each row's share of length or area within. A table with no shapes counts whole."""
         if self.whole or not isinstance(frame, gpd.GeoDataFrame):
             return np.ones(len(frame))
-        shares = zone_shares(shapes_of(frame.geometry.to_crs(self.crs)), np.array([self.shape]))
-        return shares.inside.toarray()[:, 0]
+        return reused(
+            _shares_in, shapes_of(frame.geometry.to_crs(self.crs)), np.array([self.shape])
+        )
+
+
+def _shares_in(shapes: np.ndarray, area: np.ndarray) -> np.ndarray:
+    return zone_shares(shapes, area).inside.toarray()[:, 0]
 
 
 EVERYTHING = Area(shapely.Polygon(), None, message("study.area_whole"), whole=True)

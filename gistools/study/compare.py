@@ -80,11 +80,11 @@ def _aligned(
     after: gpd.GeoDataFrame, before: gpd.GeoDataFrame, names: list[str]
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame, pd.DataFrame]:
     """Every link that either side has, and each side's values for them."""
-    sides = []
-    for frame in (after, before.to_crs(after.crs)):
-        shape = pd.Series(shapely.to_wkb(shapes_of(frame)))
-        key = pd.MultiIndex.from_arrays([shape, shape.groupby(shape, dropna=False).cumcount()])
-        sides.append(frame.set_axis(key))
+    frames, sides = (after, before.to_crs(after.crs)), []
+    codes = pd.factorize(shapely.to_wkb(np.concatenate([shapes_of(each) for each in frames])))[0]
+    for frame, own in zip(frames, np.split(codes + 1, [len(after)]), strict=True):
+        repeats = pd.Series(own).groupby(own).cumcount().to_numpy()
+        sides.append(frame.set_axis(own + repeats * (len(codes) + 1)))
     links = pd.concat([sides[0], sides[1][~sides[1].index.isin(sides[0].index)]])
     new, old = (side[names].reindex(links.index, fill_value=0) for side in sides)
     return links.reset_index(drop=True), new, old
@@ -182,6 +182,8 @@ def _write_totals(
 
 def _wide(table: pd.DataFrame, own: list[str], name: str, language: str) -> pd.DataFrame:
     variable = catalogue.variable(name)
+    related = (f"{name}{suffix}" for suffix in ("", "_change", "_change_pct", "_coverage"))
+    table = table.filter(dict.fromkeys(["scenario", *own, *related]))
     by_scenario = {
         key: rows for key, rows in table.groupby("scenario", sort=False) if rows[name].notna().any()
     }

@@ -29,13 +29,14 @@ def compute(name: str, plan: Plan, base: Outcome | None, begin: Begin | None = N
     results.base = None if base is None else base[0]
     results.area, results.inputs, results.context = start.area, start.inputs, start.context
     results.tables = dict(start.tables)
+    known = set(results.outputs())
     with notes.listen(name), catalogue.remarked(results.remarks):
         for step, action in (*plan.actions.items(), ("totals", _add_totals)):
             if begin is not None:
                 begin(f"{name}: {step}")
-            before = results.outputs()
             action(results)
-            results.made[step] = {k: v for k, v in results.outputs().items() if k not in before}
+            results.made[step] = results.outputs(known)
+            known |= results.made[step].keys()
         if plan.effects is not None:
             plan.effects(results)
     return replace(results, base=None), notes

@@ -36,10 +36,9 @@ def covered(
     if not len(frame):
         return None
     shapes = shapes_of(frame)
-    sizes = np.nan_to_num(shapely.area(shapes))
-    survey = len(frame) >= _SURVEY_FEATURES
     if reach == "grid" and grid_box is not None:
         return _share_in(grid_box, polygons)
+    sizes, survey = np.nan_to_num(shapely.area(shapes)), len(frame) >= _SURVEY_FEATURES
     if survey and (reach == "extent" or (reach == "zones" and np.median(sizes) < _FOOTPRINT_M2)):
         return _share_in(_outline(shapes[~is_void(shapes)]), polygons)
     if reach not in ("ground", "zones"):

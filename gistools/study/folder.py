@@ -74,7 +74,7 @@ class Folder:
         with self.notes.listen():
             study = Assessment(self.results, self.changes, self.scenarios, notices)
             told = write_outputs(study, self.draft, self._backlog, report=report)
-        self._backlog.finish()
         for write in styles:
             write()
+        self._backlog.finish()
         return told

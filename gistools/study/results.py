@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -59,12 +59,14 @@ class Results:
         """Each row's share within the study area, by which a summary weights its amounts."""
         return self.area.shares(self.layers[layer] if isinstance(layer, str) else layer)
 
-    def outputs(self) -> dict[Any, Any]:
-        """Every column, grid, table and file that has been added so far."""
-        plain = {layer: pd.DataFrame(self.layers[layer]) for layer in self.added}
-        columns = {(k, n): plain[k][n] for k in self.added for n in self.added[k]}
+    def outputs(self, known: Container[Any] = ()) -> dict[Any, Any]:
+        """Every column, grid, table and file added so far, but for those ``known``."""
+        new = [(k, n) for k in self.added for n in self.added[k] if (k, n) not in known]
+        plain = {layer: pd.DataFrame(self.layers[layer]) for layer in dict(new)}
         others = (("grid", self.grids), ("table", self.tables), ("file", self.files))
-        return columns | {(kind, n, None): v for kind, each in others for n, v in each.items()}
+        rest = {(kind, n, None): v for kind, each in others for n, v in each.items()}
+        columns = {(k, n): plain[k][n] for k, n in new}
+        return columns | {key: value for key, value in rest.items() if key not in known}
 
     @property
     def is_large(self) -> bool:

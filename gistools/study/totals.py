@@ -27,6 +27,7 @@ from gistools.study.coverage import covered
 Layers = Mapping[str, gpd.GeoDataFrame]
 Columns = Mapping[str, list[str]]
 Balances = list[dict[str, Any]]
+Figures = Mapping[str, np.ndarray]
 
 TOLERANCE = 1e-9
 WELL_COVERED = 0.9
@@ -138,7 +139,7 @@ def _totalled(
     cover: bool = True,
 ) -> tuple[pd.DataFrame, Balances, dict[str, np.ndarray]]:
     """The table, its balances, and the share of each polygon that each layer covers."""
-    table = pd.DataFrame(index=polygons.index)
+    sums: dict[str, np.ndarray] = {}
     report: Balances = []
     box = next((shapely.box(*grid.rio.bounds()) for grid in grids.values()), None)
     shares: dict[str, np.ndarray] = {}
@@ -157,28 +158,36 @@ def _totalled(
                 shares[layer] = share
             for name in figures:
                 covering.setdefault(name, []).append(share)
-        if amounts:
-            totals, balances = to_polygons(layers[layer], amounts, polygons)
-            report += reported(balances, layer, target)
-            for name in amounts:
-                table[name] = table.get(name, 0) + totals[name]
-        weighted: dict[str, list[str]] = {}
-        for name in columns:
-            if weight := catalogue.variable(name).weight:
-                weighted.setdefault(weight, []).append(name)
-        for weight, names in weighted.items():
-            table[names] = to_polygons(layers[layer], (), polygons, means=names, weight=weight)[0]
+            report += reported(_add_figures(sums, layers[layer], figures, polygons), layer, target)
     least = {name: np.min(each, axis=0) for name, each in covering.items()}
     for name, share in least.items():
-        table[name] = table[name].mask((share == 0) & (table[name] == 0))
-    table = _with_coverage(with_densities(table, polygons.area.to_numpy()), least)
+        sums[name] = np.where((share == 0) & (sums[name] == 0), np.nan, sums[name])
+    figured = _with_coverage(_densities_added(sums, polygons.area.to_numpy()), least)
+    table = pd.DataFrame(figured, polygons.index)
     if grids:
         means = _means(grids, polygons)
         table = pd.concat([table.drop(columns=means.columns, errors="ignore"), means], axis=1)
     return table, report, shares
 
 
-def _with_coverage(table: pd.DataFrame, shares: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def _add_figures(
+    sums: dict[str, np.ndarray], layer: gpd.GeoDataFrame, names: list[str], polygons: Any
+) -> dict[str, Balance]:
+    """Add a layer's amounts and weighted means to ``sums``, with one overlay for each weight."""
+    weighted: dict[str | None, list[str]] = {}
+    for name in names:
+        if weight := catalogue.variable(name).weight:
+            weighted.setdefault(weight, []).append(name)
+    amounts, balances = extensive(names), dict[str, Balance]()
+    for by, means in (weighted or {None: []}).items():
+        found, own = to_polygons(layer, amounts, polygons, means=means, weight=by)
+        sums |= {name: sums.get(name, 0) + found[name].to_numpy() for name in amounts}
+        sums |= {name: found[name].to_numpy() for name in means}
+        amounts, balances = [], balances | own
+    return balances
+
+
+def _with_coverage(table: Figures, shares: Figures) -> Figures:
     """Coverage stands beside each leading figure. The others share that of their model's."""
     shares = {**shares, **{catalogue.variable(n).zone_density: s for n, s in shares.items()}}
     leading = {*headlines.amounts(table), *headlines.intensities(table)}
@@ -187,7 +196,7 @@ def _with_coverage(table: pd.DataFrame, shares: Mapping[str, np.ndarray]) -> pd.
         columns[name] = table[name]
         if name in leading and name in shares:
             columns[f"{name}_coverage"] = shares[name]
-    return pd.DataFrame(columns)
+    return columns
 
 
 def _means(grids: Mapping[str, xr.DataArray], polygons: gpd.GeoDataFrame) -> pd.DataFrame:
@@ -203,6 +212,10 @@ def _means(grids: Mapping[str, xr.DataArray], polygons: gpd.GeoDataFrame) -> pd.
 
 def with_densities(table: pd.DataFrame, area_m2: np.ndarray) -> pd.DataFrame:
     """Polygons' totals, with their area and the amounts per area that the catalogue names."""
+    return pd.DataFrame(_densities_added(table, area_m2))
+
+
+def _densities_added(table: Any, area_m2: np.ndarray) -> Figures:
     columns: dict[str, Any] = {"area_m2": area_m2}
     for name in table:
         columns[name] = table[name]
@@ -210,7 +223,7 @@ def with_densities(table: pd.DataFrame, area_m2: np.ndarray) -> pd.DataFrame:
             columns[density] = _per_area(
                 table[name], np.where(area_m2 > 0, area_m2, np.nan), density
             )
-    return pd.DataFrame(columns)
+    return columns
 
 
 def _per_area(amount: Any, area_m2: Any, density: str) -> Any:

@@ -77,6 +77,8 @@ def _inner_contacts(
     xy, owner = shapely.get_coordinates(lines, return_index=True)
     is_end = (np.diff(owner, prepend=-1) != 0) | (np.diff(owner, append=-1) != 0)
     touching = np.flatnonzero(is_end | drawn[owner])
+    alike = pd.DataFrame(xy[touching]).assign(named=named[owner[touching]]).duplicated()
+    touching = touching[~alike.to_numpy()]
     ends = shapely.points(xy[touching])
     end, touched = tree.query(ends, "dwithin", distance=snap_m + 1e-6)
     counts = ~(named[owner[touching[end]]] & named[touched])

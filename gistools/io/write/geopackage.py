@@ -2,12 +2,11 @@
 
 import json
 import os
-import pickle
 import sqlite3
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -26,7 +25,7 @@ from gistools._core.validate import require_column
 from gistools._core.values import free_name
 from gistools.io.formats.vector import layer_names
 from gistools.io.write.output import replacing_files
-from gistools.io.write.qgis_style import add_aliases, document, vector_style
+from gistools.io.write.qgis_style import add_aliases, style_text, vector_style
 
 RESULTS_KEY = "GISTOOLS_RESULTS"  # layer metadata: the columns that a model computed
 _STREAMED_FROM_ROWS, _BATCH_ROWS = 1000, 1000
@@ -68,19 +67,13 @@ class StyledLayer:
         return _style(legend, self.geometry, self._titles)
 
     def style_text(self, legend: Legend | None) -> str:
-        return _style_text(pickle.dumps((legend, self.geometry, self._titles)))
+        return style_text(_style, legend, self.geometry, self._titles)
 
 
 def _style(legend: Legend | None, geometry: str, titles: dict[str, str]) -> Element:
     style = vector_style(legend, geometry)
     add_aliases(style, titles)
     return style
-
-
-@lru_cache(512)
-def _style_text(pickled: bytes) -> str:
-    """A study's scenarios share their legends, and so their styles."""
-    return document(_style(*pickle.loads(pickled)))
 
 
 def write_geopackage(

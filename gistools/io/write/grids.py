@@ -19,7 +19,7 @@ from gistools.io.formats.netcdf_path import writable
 from gistools.io.write import tiles
 from gistools.io.write.cf import described
 from gistools.io.write.output import replacing_files
-from gistools.io.write.qgis_style import document, raster_style
+from gistools.io.write.qgis_style import raster_style, style_text
 
 _CHUNK = 256  # cells along a side, in NetCDF
 _KEPT_BITS = 20  # of the 24 in a large grid's concentrations: within one part in a million
@@ -41,7 +41,7 @@ def write_geotiff(
 
 
 def add_style(legend: Legend, path: Path) -> None:
-    path.with_suffix(".qml").write_text(document(raster_style(legend)), encoding="utf-8")
+    path.with_suffix(".qml").write_text(style_text(raster_style, legend), encoding="utf-8")
 
 
 def write_cog(

@@ -1,6 +1,9 @@
 """QGIS styles (QML), built as XML trees so that users' text stays text."""
 
+import pickle
 import re
+from collections.abc import Callable
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 from xml.etree import ElementTree as ET
@@ -37,6 +40,17 @@ def document(root: ET.Element) -> str:
     ET.indent(root)
     doctype = "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n"
     return doctype + ET.tostring(root, encoding="unicode") + "\n"
+
+
+def style_text(style: Callable[..., ET.Element], *arguments: Any) -> str:
+    """The document of ``style(*arguments)``. It is kept, since scenarios share their styles."""
+    return _style_text(pickle.dumps((style, arguments)))
+
+
+@lru_cache(512)
+def _style_text(pickled: bytes) -> str:
+    style, arguments = pickle.loads(pickled)
+    return document(style(*arguments))
 
 
 def raster_style(legend: Legend, opacity: float = 1) -> ET.Element:

@@ -97,7 +97,8 @@ class _Writer:
 
     def table(self, block: Table) -> None:
         self._caption("table", block.caption).paragraph_format.keep_with_next = True
-        table = self.document.add_table(0, len(block.head), TABLE_STYLE)
+        table = self.document.add_table(0, len(block.head))
+        table._tbl.tblStyle_val = self.ids[TABLE_STYLE]
         table.autofit, table.alignment = False, WD_TABLE_ALIGNMENT.CENTER
         for column, width in zip(table.columns, block.widths_mm, strict=True):
             column.width = Mm(width)
