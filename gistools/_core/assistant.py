@@ -21,6 +21,9 @@ from gistools._core.threads import cores
 
 Result = TypeVar("Result")
 
+FROM_SCENARIOS = 3  # whose files it then writes
+FINE_CELL_M = 50  # with cells as fine, a run may be short of memory
+
 
 class _Assistant:
     """Starts with its first job."""
@@ -63,8 +66,11 @@ _current: ContextVar[_Assistant | None] = ContextVar("assistant", default=None)
 
 @contextmanager
 def assisted(wanted: bool = True) -> Iterator[Callable[[], None]]:
-    """Only the command line gets help, on two cores or more. Yields what ends it early."""
-    assistant = _Assistant()
+    """Only the command line gets help, on two cores or more. Yields what ends it early.
+
+    Within another of these, it takes over that one's assistant.
+    """
+    assistant = _current.get() or _Assistant()
     token = _current.set(assistant if wanted and libraries.is_deferring() and cores() > 1 else None)
     try:
         yield assistant.dismiss

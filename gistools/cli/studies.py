@@ -1,5 +1,6 @@
 """``demo``, ``run`` and ``check``."""
 
+from contextlib import ExitStack
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -65,9 +66,12 @@ def run(
 ) -> None:
     """Run every scenario of a study."""
     out = out or study.parent / "results"
-    if scheduler is None:
-        do_without("dask")
-    with progress_bar() as progress:
+    with progress_bar() as progress, ExitStack() as stack:
+        if scheduler is None:
+            from gistools.cli.ahead import started_ahead
+
+            do_without("dask")
+            stack.enter_context(started_ahead(study, report))
         with loading():
             from gistools.study import run_study
 

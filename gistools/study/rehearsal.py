@@ -1,5 +1,7 @@
 """Gets the second process ready, and on a first run has it compile the dispersion's loops."""
 
+from importlib import import_module
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ import shapely
 from gistools import dispersion, overlay
 from gistools._core import assistant
 from gistools._core.compiling import awaits_caching
+from gistools._core.libraries import loading
 from gistools.dispersion.solver.bands import band_values
 from gistools.grid import Grid
 from gistools.traffic.assignment.costs import link_times
@@ -18,13 +21,12 @@ def compile_ahead() -> None:
         assistant.aside(rehearse)
 
 
-def start_ahead() -> None:
-    """For a study that is sure to need it, so that it is ready for the first job."""
-    assistant.aside(_load)
-
-
-def _load() -> None:
+def load(report: bool) -> None:
+    """Import what the second process needs to assign traffic, to write grids and to draw."""
     link_times(np.ones((1, 5)), np.ones(1))
+    with loading():
+        for name in ("rioxarray", "netCDF4", "h5py", *["gistools.figures"] * report):
+            import_module(name)
 
 
 def rehearse() -> None:

@@ -18,14 +18,11 @@ from gistools.study.compute import in_this_process
 from gistools.study.inputs import Reader
 from gistools.study.prepare import prepare
 from gistools.study.record import write_record
-from gistools.study.rehearsal import compile_ahead, start_ahead
+from gistools.study.rehearsal import compile_ahead
 from gistools.study.results import Results
 from gistools.study.settings import BASE, read_study
 
 Progress = Callable[[str, int, int], None]
-
-_ASSISTED_FROM = 3  # scenarios, whose files a second process then writes
-_FINE_CELL_M = 50
 
 
 def check_study(path: str | os.PathLike[str]) -> dict[str, list[Any]]:
@@ -85,7 +82,9 @@ def run_study(
         about = scenarios[BASE].study
         if about.synthetic:
             warn("study.synthetic")
-    if about.cell_m <= _FINE_CELL_M:  # before reading, which starts threads and their pools
+    if (
+        about.cell_m <= assistant.FINE_CELL_M
+    ):  # before reading starts threads and their pools
         libraries.pool_memory()
     report = scenarios[BASE].output.report if report is None else report
     tasks = _Tasks(progress, 2 + report + sum(len(s.steps()) + 2 for s in scenarios.values()))
@@ -96,9 +95,7 @@ def run_study(
         if len(scenarios) > 1:
             stack.enter_context(remembering())
         dismiss = stack.enter_context(assistant.assisted(scheduler is None))
-        several = len(scenarios) >= _ASSISTED_FROM
-        if several and about.cell_m > _FINE_CELL_M:
-            start_ahead()
+        several = len(scenarios) >= assistant.FROM_SCENARIOS
         if scenarios[BASE].dispersion:
             compile_ahead()
         begin("reading")
