@@ -43,6 +43,8 @@ def _folded(text: str) -> str:
 def plain_each(values: np.ndarray) -> list[str]:
     """`plain` of many values, which as a rule need nothing."""
     listed = values.tolist()
+    if values.dtype.kind == "i":
+        return list(map(str, listed))
     with suppress(TypeError):
         if _SIMPLE.fullmatch("".join(listed)):
             return listed
@@ -50,7 +52,8 @@ def plain_each(values: np.ndarray) -> list[str]:
 
 
 def _each_distinct(values: pd.Series, function: Any) -> pd.Series:
-    codes, distinct = pd.factorize(values.to_numpy(object))
+    whole = isinstance(values.dtype, np.dtype) and values.dtype.kind == "i"
+    codes, distinct = pd.factorize(values.to_numpy(None if whole else object))
     mapped = np.array([*function(distinct), None], dtype=object)
     return pd.Series(mapped[codes], index=values.index, dtype=object)
 

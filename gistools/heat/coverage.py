@@ -15,7 +15,8 @@ _LARGEST = ("households", "commercial", "road")  # 82% of Tokyo's energy in the 
 
 
 def _floor_uses() -> list[str]:
-    names = published("heat", "unit_loads").query("sector == 'commercial'")["name"]
+    loads = published("heat", "unit_loads")
+    names = loads["name"][loads["sector"] == "commercial"]
     return [name.removesuffix("_m2") for name in names]
 
 

@@ -140,13 +140,12 @@ def cover_names(land_use: pd.DataFrame, known: pd.Index) -> pd.Series:
     """Each row's cover as it stands in ``known``. An unknown one is refused."""
     given, folded = land_use["cover"], {fold(name): name for name in known}
     names = {cover: folded.get(fold(english(cover))) for cover in given.unique()}
-    mixes = known.difference(cover_table().index)
     problems = Problems()
     for cover in [cover for cover, name in names.items() if name is None][:20]:
         problems.add(
             f"{source_of(land_use, 'land_use')}: the cover '{cover}' of "
             f"{rows_named(land_use, given == cover, layer_of(land_use))} is unknown. "
-            + _nearest(cover, mixes)
+            + _nearest(cover, known.difference(cover_table().index))
         )
     problems.raise_any()
     return given.map(names)

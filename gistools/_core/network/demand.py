@@ -16,7 +16,8 @@ ALL = "all"  # the class of a demand that has none
 def code_keys(codes: Iterable[object]) -> pd.Index:
     """Codes in the form in which they are compared, so that 1100 matches "01100"."""
     listed = codes.tolist() if hasattr(codes, "tolist") else codes
-    return pd.Index([None if pd.isna(code) else as_key(code) for code in listed], dtype=object)
+    keys = [as_key(code) if type(code) is str or pd.notna(code) else None for code in listed]
+    return pd.Index(keys, dtype=object)
 
 
 def by_zone(values: pd.Series, zones: pd.Index, what: str) -> np.ndarray:
@@ -37,7 +38,7 @@ def matrices(demand: Demand) -> tuple[list[str], pd.Index, np.ndarray]:
     tables = {ALL: demand} if isinstance(demand, pd.DataFrame) else dict(demand)
     if not tables:
         raise InputError("The demand holds no matrix. Give at least one.")
-    codes = pd.Index([c for t in tables.values() for c in (*t.index, *t.columns)], dtype=object)
+    codes = pd.Index([c for t in tables.values() for a in t.axes for c in a.tolist()], dtype=object)
     keys = code_keys(codes)
     zones, keys = codes[~keys.duplicated()], keys.drop_duplicates()
     trips = np.zeros((len(tables), len(zones), len(zones)))

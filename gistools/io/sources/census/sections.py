@@ -59,7 +59,8 @@ class Sections(Source):
         """Its last columns repeat the names of its first, which would leave a choice of key."""
         if file.suffix.lower() not in TEXT_TABLES or not file.is_file():
             return False
-        names = (re.split(r"""[\s,;"\ufeff]+""", head) for head in Member(file).heads())
+        heads = (head for head in Member(file).heads() if SECTION in head)
+        names = (re.split(r"""[\s,;"\ufeff]+""", head) for head in heads)
         return any(cells.count(SECTION) > 1 for cells in names)
 
     def read(self, files: list[Path], request: Request, source: str) -> pd.DataFrame:
