@@ -48,6 +48,7 @@ def conform(frame: Frame, name: str, need: Iterable[str] = ()) -> Frame:
         with problems.collect(f"{source}: "):
             frame = checked_geometry(frame, layer.geometry, source)
     unreadable, given, names = set(), pd.DataFrame(frame), set(frame.columns.tolist())
+    whole = set()  # which `complete` would leave as they are
     for column in layer.columns.values():
         if column.name in names:
             before = len(problems.found)
@@ -65,13 +66,15 @@ def conform(frame: Frame, name: str, need: Iterable[str] = ()) -> Frame:
             else:
                 with problems.collect(f"{source}: "):
                     _check_range(frame, values, column, layer)
+                if not (column.type == "flag" or column.product_of or values.hasnans):
+                    whole.add(column.name)
     present = [column for column in layer.any_of if column in frame]
     if layer.any_of and not present:
         problems.add(
             f"{source}: has none of the columns {listing(layer.any_of, 20)}. "
             + _mapping_cure(frame, layer.any_of[0], layer)
         )
-    for needed in dict.fromkeys([*need, *present]):
+    for needed in (name for name in dict.fromkeys([*need, *present]) if name not in whole):
         column = layer.columns[needed]
         if unreadable.isdisjoint([needed, *column.product_of]):
             with problems.collect(f"{source}: "):

@@ -84,8 +84,10 @@ def noted(frame: pd.DataFrame, layer: Layer, word: str) -> pd.DataFrame:
         if basis in layer.columns:
             parts = layer.columns[name].product_of
             known = _known(frame, [name]) | _known(frame, parts or [name])
-            words = frame.get(basis, pd.Series(None, index=frame.index)).astype(object)
-            frame = frame.assign(**{basis: words.mask(words.isna(), word).where(known, None)})
+            words = np.array(frame[basis] if basis in frame else [None] * len(frame), object)
+            words[pd.isna(words)] = word
+            words[~known] = None
+            frame = frame.assign(**{basis: pd.Series(words, frame.index, object)})
     return frame
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from gistools._core.coefficients import published, replaced
@@ -121,7 +122,9 @@ def compositions(covers: pd.DataFrame, mixes: Mixes | None) -> pd.DataFrame:
             )
         rows[name] = shares
     problems.raise_any()
-    return pd.DataFrame(list(rows.values()), index=list(rows), columns=covers.index).fillna(0.0)
+    names = covers.index.tolist()
+    table = np.array([[row.get(name, 0) for name in names] for row in rows.values()], float)
+    return pd.DataFrame(table, list(rows), covers.index)
 
 
 def layer_of(land_use: pd.DataFrame) -> str:

@@ -122,7 +122,8 @@ class Land:
         return part
 
     def _column(self, name: str) -> np.ndarray:
-        return self.frame.reindex(columns=[name])[name].to_numpy(float)
+        given = name in self.frame
+        return self.frame[name].to_numpy(float) if given else np.full(len(self.frame), np.nan)
 
     def start(self, *, report_sidewalks: bool) -> Areas:
         """The areas with sidewalks apart, which only operations need."""

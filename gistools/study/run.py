@@ -82,9 +82,7 @@ def run_study(
         about = scenarios[BASE].study
         if about.synthetic:
             warn("study.synthetic")
-    if (
-        about.cell_m <= assistant.FINE_CELL_M
-    ):  # before reading starts threads and their pools
+    if about.cell_m <= assistant.FINE_CELL_M:  # before reading starts threads and their pools
         libraries.pool_memory()
     report = scenarios[BASE].output.report if report is None else report
     tasks = _Tasks(progress, 2 + report + sum(len(s.steps()) + 2 for s in scenarios.values()))

@@ -17,15 +17,17 @@ def road_classes(roads: pd.DataFrame) -> pd.DataFrame:
     """Each road's row of ``road_classes.csv``. A road of no known class has only a ``rank``."""
     table = published("_core/network", "road_classes").set_index("highway", drop=False)
     given = pd.Series(roads.get("highway"), roads.index, dtype=object)
-    names = given.map({name: fold(name) for name in given.dropna().unique()}).astype(object)
+    kind, names = pd.factorize(given.to_numpy())
+    names = list(map(fold, names))
     fast = pd.Series(roads.get("expressway", False), roads.index).fillna(False).to_numpy(bool)
-    if names.isin(table.index).any():
-        names = names.mask(given.isna(), np.where(fast, "motorway", NEW_CLASS))
-    classes = table.reindex(names).set_axis(roads.index)
-    classes["rank"] = classes["rank"].mask(
-        classes["rank"].isna(), np.where(fast, _EXPRESSWAY, _ORDINARY)
+    kind = np.where(kind < 0, len(names) + fast, kind)
+    names += [NEW_CLASS, "motorway"] if table.index.isin(names).any() else ["", ""]
+    kinds = table.reindex(names).assign(slip=[name.endswith("_link") for name in names])
+    classes = kinds.iloc[kind].set_axis(roads.index)
+    rank = classes["rank"].to_numpy()
+    return classes.assign(
+        rank=np.where(pd.isna(rank), np.where(fast, _EXPRESSWAY, _ORDINARY), rank)
     )
-    return classes.assign(slip=names.astype(str).str.endswith("_link").to_numpy(bool))
 
 
 def junction_delays(pieces: pd.DataFrame, roads: pd.DataFrame) -> np.ndarray:

@@ -39,10 +39,7 @@ def cut_at_junctions(
     is_end = np.arange(len(line)) < 2 * len(lines)
     points = shapely.line_interpolate_point(lines[line], along)
     xyz = shapely.get_coordinates(points, include_z=True)
-    a, b = shapely.STRtree(points).query(points, "dwithin", distance=snap_m + 1e-6)
-    near = ~(np.abs(xyz[a, 2] - xyz[b, 2]) > _HEADROOM_M)
-    pairs = sparse.coo_array((np.ones(near.sum()), (a[near], b[near])), shape=(len(line),) * 2)
-    place = sparse.csgraph.connected_components(pairs, directed=False)[1]
+    place = _places(points, xyz, snap_m)
     node = _by_level(place, level[road[line]], expressway[road[line]], is_end)
     own = np.r_[ids.T.ravel(), np.full(len(inner), -1)]
     named = np.where(own >= 0, place * (own.max() + 1) + own, -1)
@@ -68,6 +65,17 @@ def cut_at_junctions(
     scrap = (pieces["start"] == pieces["end"]) & (pieces["length_m"] <= 2 * snap_m)
     pieces = pieces[~scrap | scrap.groupby(pieces["road"]).transform("all")]
     return pieces.reset_index(drop=True), xyz[np.unique(node, return_index=True)[1], :2]
+
+
+def _places(points: np.ndarray, xyz: np.ndarray, snap_m: float) -> np.ndarray:
+    """One number for the points that are chained together within ``snap_m``."""
+    same = pd.DataFrame(xyz).groupby([0, 1, 2], sort=False, dropna=False).ngroup().to_numpy()
+    first = np.unique(same, return_index=True)[1]
+    points, z = points[first], xyz[first, 2]
+    a, b = shapely.STRtree(points).query(points, "dwithin", distance=snap_m + 1e-6)
+    near = ~(np.abs(z[a] - z[b]) > _HEADROOM_M)
+    pairs = sparse.coo_array((np.ones(near.sum()), (a[near], b[near])), shape=(len(z),) * 2)
+    return sparse.csgraph.connected_components(pairs, directed=False)[1][same]
 
 
 def _inner_contacts(

@@ -25,7 +25,6 @@ _NAME = re.compile(rf"(?:(.+)_)?({_POINTS})_(?:(.+)_)?({'|'.join(_UG_M3 | _PPM)}
 _NO_DATA = (-99, -99.9, -999, -999.9, -9999, -99999)  # other readings below 0 may be noise
 _TOTALS = (*TOTALS, "mean", "average", "平均")
 _ELEMENTS = {"aluminium": "al", "aluminum": "al", "scandium": "sc"}
-_FORM = message("tunnel.name_form", units=listing(_UG_M3 | _PPM))
 
 
 class Measured(NamedTuple):
@@ -70,7 +69,7 @@ def checked_hours(hours: pd.DataFrame) -> pd.DataFrame:
         if name not in hours:
             problems.add(f"{source}: has no column {name}. {have} Add or rename one.")
     if not any(_NAME.fullmatch(_tidy(column)) for column in hours):
-        problems.add(f"{source}: has no concentrations. {have} {_FORM}")
+        problems.add(f"{source}: has no concentrations. {have} {_form()}")
     for column in hours.columns:
         name = _tidy(column)
         with problems.collect(f"{source}: "):
@@ -87,7 +86,7 @@ def checked_hours(hours: pd.DataFrame) -> pd.DataFrame:
                     where = rows_named(hours, wrong, LAYER)
                     raise InputError(f"{column} is below 0 in {where}. Correct those values.")
             elif re.search(_POINTS, name) and not name.endswith(("factor_g_km", "flag")):
-                warn("tunnel.column_unused", source=source, column=column, form=_FORM)
+                warn("tunnel.column_unused", source=source, column=column, form=_form())
     problems.raise_any()
     if "humidity_pct" in hours and 0 < hours["humidity_pct"].max() <= 1:
         raise InputError(f"{source}: humidity_pct is never above 1. Give percent, not fractions.")
@@ -188,3 +187,7 @@ def _air_mol_m3(temperature_c: float | None, pressure_hpa: float | None) -> floa
         assume("tunnel.pressure")
     kelvin = constants.zero_Celsius + (20 if temperature_c is None else temperature_c)
     return 100 * (pressure_hpa or 1013.25) / (constants.R * kelvin)
+
+
+def _form() -> str:
+    return message("tunnel.name_form", units=listing(_UG_M3 | _PPM))

@@ -78,7 +78,8 @@ def read_table(
     shown = _format_units(table, [cells for _, cells in body]) if not delimiter else {}
     if (decimal or _decimal_mark(table, delimiter)) == ",":
         table = table.apply(_with_decimal_points)
-    table = table.mask(table == "", None)
+    if (blank := table.to_numpy() == "").any():
+        table = table.mask(blank, None)
     labelled = [{n: text for n, text in zip(table, row, strict=False) if text} for row in headings]
     if labelled:
         table.attrs["labels"] = labelled[0]
@@ -148,7 +149,7 @@ def _text_rows(text: str) -> tuple[Rows, str]:
     def split(delimiter: str, most: int | None) -> Rows:
         lines = io.StringIO(text if most is None else text[:2_000_000], newline="")
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        return [(reader.line_num, [cell.strip() for cell in row]) for row in islice(reader, most)]
+        return [(reader.line_num, list(map(str.strip, row))) for row in islice(reader, most)]
 
     def regularity(delimiter: str) -> tuple[int, bool, int]:
         widths = Counter(len(cells) for _, cells in split(delimiter, _HEAD) if cells[1:])

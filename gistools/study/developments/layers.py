@@ -130,8 +130,9 @@ def _cleared(
     shapes[rows] = [areal(rest) for rest in shapely.difference(shapes[rows], site)]
     amounts = _amounts_of(frame, layer)
     left, gone = frame.set_geometry(shapes), frame.iloc[rows].set_geometry(pieces)
-    left[amounts] = left[amounts].mul(1 - share, axis=0)
-    gone[amounts] = gone[amounts].mul(share[rows], axis=0)
+    if amounts:
+        values = pd.DataFrame(frame)[amounts].to_numpy(float)
+        left[amounts], gone[amounts] = values * (1 - share)[:, None], (values.T * share).T[rows]
     return left[(share < 1 - 1e-9) & ~((share > 0) & is_void(shapes))], gone
 
 

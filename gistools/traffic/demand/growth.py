@@ -59,10 +59,10 @@ def grow_matrix(
             f"The zone {listing(zones[empty])} has no trips to grow. Give it a pattern first, as "
             "with the gravity model."
         )
-    errors: list[float] = []
+    errors, wanted = list[float](), np.r_[rows, columns]
     for _ in range(max(max_iterations, 1)):
         trips = _step(method, trips, rows, columns)
-        factors = np.r_[_ratio(trips.sum(axis=1), rows), _ratio(trips.sum(axis=0), columns)]
+        factors = _ratio(np.concatenate([trips.sum(axis=1), trips.sum(axis=0)]), wanted)
         errors.append(float(np.abs(factors - 1).max()))
         if errors[-1] <= tolerance:
             break
@@ -78,14 +78,14 @@ def grow_matrix(
 
 
 def _step(method: str, trips: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    leaving, arriving = trips.sum(axis=1), trips.sum(axis=0)
-    f_i, f_j = _ratio(rows, leaving), _ratio(columns, arriving)
+    f_i = _ratio(rows, leaving := trips.sum(axis=1))
+    if method == "furness":
+        trips = trips * f_i[:, None]
+        return trips * _ratio(columns, trips.sum(axis=0))
+    f_j = _ratio(columns, arriving := trips.sum(axis=0))
     if method == "average":
         return trips * (f_i[:, None] + f_j) / 2
     if method == "detroit":
         return trips * np.outer(f_i, f_j) / _ratio(rows.sum(), trips.sum())
-    if method == "fratar":
-        l_i, l_j = _ratio(leaving, trips @ f_j), _ratio(arriving, f_i @ trips)
-        return trips * np.outer(f_i, f_j) * (l_i[:, None] + l_j) / 2
-    trips = trips * f_i[:, None]
-    return trips * _ratio(columns, trips.sum(axis=0))
+    l_i, l_j = _ratio(leaving, trips @ f_j), _ratio(arriving, f_i @ trips)
+    return trips * np.outer(f_i, f_j) * (l_i[:, None] + l_j) / 2
