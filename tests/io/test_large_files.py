@@ -28,12 +28,17 @@ def random_grid(rows, columns, name):
     return grid.array(values, name)
 
 
-@pytest.mark.parametrize("name", ["no2_ppm", "nox_kg_day"])
+@pytest.mark.parametrize(
+    ("name", "big"), [("no2_ppm", False), ("nox_kg_day", False), ("no2_ppm", True)]
+)
 @pytest.mark.parametrize("shape", [(30, 50), (1032, 520), (1, 1500), (1025, 515)])
-def test_gdal_and_netcdf_read_back_what_we_pack(tmp_path, monkeypatch, shape, name):
+def test_gdal_and_netcdf_read_back_what_we_pack(tmp_path, monkeypatch, shape, name, big):
     monkeypatch.setattr(store, "STRIP_CELLS", 1000)
+    if big:
+        monkeypatch.setattr(tiles, "_MOST_BYTES", 1000)
     array = random_grid(*shape, name)
     grids.write_cog(array, tmp_path / "a.tif", compact=True)
+    assert (tmp_path / "a.tif").read_bytes()[2] == 42 + big
     grids.write_netcdf({name: array}, tmp_path / "a.nc", {})
     np.testing.assert_array_equal(xr.load_dataset(tmp_path / "a.nc")[name], array)
     with rasterio.open(tmp_path / "a.tif") as file:

@@ -62,6 +62,7 @@ def write_cog(
     layout |= {"crs": array.rio.crs, "transform": array.rio.transform()}
     predictor, large = not (compact and dtype == "float64"), store.is_large(array.shape)
     options = _COG | {"predictor": "yes" if predictor else "no", "sparse_ok": large}
+    options["bigtiff"] = "yes" if tiles.needs_bigtiff(array.shape, dtype) else "no"
     if not large and max(array.shape) <= tiles.SIDE // 2:  # a whole tile would be mostly padding
         options["blocksize"] = tiles.SIDE // (2 if max(array.shape) > tiles.SIDE // 4 else 4)
     draft: dict[str, Any] = {"driver": "GTiff", "tiled": True, "sparse_ok": True}

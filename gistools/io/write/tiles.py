@@ -4,6 +4,7 @@ GDAL would need the whole grid in a temporary file, packs four times as slowly a
 only log a full disk. The tiles follow TIFF 6.0 with Adobe's floating-point predictor.
 """
 
+import math
 import shutil
 import struct
 from collections.abc import Iterable, Iterator
@@ -16,12 +17,20 @@ import numpy as np
 from isal import isal_zlib
 
 SIDE = 512
-_OFFSETS, _SIZES, _LONG = 324, 325, 4  # the tags that locate the tiles, and their type
+_OFFSETS, _SIZES = 324, 325  # the tags that locate the tiles
+_TYPES = {4: "<u4", 16: "<u8"}  # that their values may have
+_MOST_BYTES = 2**32  # in a classic TIFF
 
 
 def overview_count(shape: tuple[int, ...]) -> int:
     """Each is half the size of the last, until one tile holds it."""
     return ((max(shape) - 1) // SIDE).bit_length()
+
+
+def needs_bigtiff(shape: tuple[int, ...], dtype: str) -> bool:
+    """Whether the tiles could pass 4 GB. Overviews add a third, and noise packs a little larger."""
+    cells = math.prod(math.ceil(side / SIDE) * SIDE for side in shape)
+    return 1.5 * cells * np.dtype(dtype).itemsize > _MOST_BYTES
 
 
 def padded_blocks(
@@ -78,22 +87,27 @@ def fill(path: Path, strips: Iterable[np.ndarray], predictor: bool) -> None:
             offsets = start + np.cumsum(sizes + 8) - sizes - 4
             for tag, values in ((_OFFSETS, offsets), (_SIZES, sizes)):
                 at, kind, count = place[tag]
-                assert (kind, count) == (_LONG, len(values)), "GDAL has laid out other tiles"
+                held = values.astype(_TYPES[kind])
+                assert count == len(values) and (held == values).all(), "GDAL's layout is another"
                 file.seek(at)
-                file.write(values.astype("<u4").tobytes())
+                file.write(held.tobytes())
 
 
 def _tile_lists(empty: bytes) -> list[dict[int, tuple[int, int, int]]]:
     """For each image of a TIFF, where each tag's values lie, with their type and their count."""
-    assert empty[:4] == b"II*\0", "GDAL has written another kind of TIFF"
-    images, (start,) = [], struct.unpack_from("<I", empty, 4)
+    tally, number = {b"II*\0": ("H", "I"), b"II+\0": ("Q", "Q")}[empty[:4]]  # classic, or BigTIFF
+    width, entry = struct.calcsize(f"<{number}"), struct.Struct(f"<HH{number}{number}")
+    images, (start,) = [], struct.unpack_from(f"<{number}", empty, width)
     while start:
-        (count,), tags = struct.unpack_from("<H", empty, start), {}
-        for entry in range(start + 2, end := start + 2 + 12 * count, 12):
-            tag, kind, values, at = struct.unpack_from("<HHII", empty, entry)
-            tags[tag] = at if values > 1 else entry + 8, kind, values
+        (count,), tags = struct.unpack_from(f"<{tally}", empty, start), {}
+        first = start + struct.calcsize(f"<{tally}")
+        for place in range(first, end := first + entry.size * count, entry.size):
+            tag, kind, values, at = entry.unpack_from(empty, place)
+            if tag in (_OFFSETS, _SIZES):
+                fits = values * np.dtype(_TYPES[kind]).itemsize <= width  # in the entry itself
+                tags[tag] = place + entry.size - width if fits else at, kind, values
         images.append(tags)
-        (start,) = struct.unpack_from("<I", empty, end)
+        (start,) = struct.unpack_from(f"<{number}", empty, end)
     return images
 
 
