@@ -2,34 +2,20 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
-from affine import Affine
 
-from gistools._core.crs import projected
-from gistools._core.geometry import checked_geometry, shapes_of
-from gistools._core.libraries import rasterio, xr
+from gistools._core.geometry import checked_geometry
+from gistools._core.libraries import xr
 from gistools._core.problems import InputError, assume, located, warn
 from gistools._core.validate import rows_named, source_of
 from gistools.exposure.concentrations import ROADSIDE
-from gistools.exposure.people import Population, inhabited, oriented, people_near
-from gistools.overlay.cells import cell_shares
+from gistools.exposure.people import Population, inhabited, oriented
+from gistools.exposure.samples import Samples, by_grid, by_polygons
 
 REGIONS = "exposure_regions"
 _WELL_COVERED = 0.99
-_MOST_CELLS = 25_000_000
-
-
-class _Samples(NamedTuple):
-    """Pieces of regions that each lie in one cell."""
-
-    region: np.ndarray
-    value: np.ndarray
-    people: np.ndarray
 
 
 def population_weighted(
@@ -82,20 +68,20 @@ def roadside_increments(
     return pd.DataFrame(levels, index=regions.index)
 
 
-def _samples(grid: xr.DataArray, regions: gpd.GeoDataFrame, population: Population) -> _Samples:
+def _samples(grid: xr.DataArray, regions: gpd.GeoDataFrame, population: Population) -> Samples:
     source = grid.attrs.get("source", grid.name or "the grid")
     with located(source_of(regions, "regions")):
         regions = checked_geometry(regions, "polygons", source_of(regions, "regions"))
     with located(source):
         grid = oriented(grid)
     if isinstance(population, xr.DataArray):
-        found, outside = _by_grid(grid, regions, population), np.zeros(len(regions))
+        found, outside = by_grid(grid, regions, population), np.zeros(len(regions))
     elif population is None:
         assume("exposure.even_people")
         count = len(regions)
-        found, outside = _by_polygons(grid, regions, np.arange(count), np.ones(count), count)
+        found, outside = by_polygons(grid, regions, np.arange(count), np.ones(count), count)
     else:
-        found, outside = _by_polygons(grid, *inhabited(regions, population), len(regions))
+        found, outside = by_polygons(grid, *inhabited(regions, population), len(regions))
     known = np.isfinite(found.value) & (found.people > 0)
     everyone = np.bincount(found.region, found.people, len(regions)) + outside
     covered = np.bincount(found.region[known], found.people[known], len(regions))
@@ -118,64 +104,4 @@ def _samples(grid: xr.DataArray, regions: gpd.GeoDataFrame, population: Populati
     if (partial := covered < _WELL_COVERED * everyone).any():
         rows, share = rows_named(regions, partial, REGIONS), (covered / everyone).min()
         warn("exposure.partial_grid", source=source, share=share, rows=rows)
-    return _Samples(*(column[known] for column in found))
-
-
-def _cell_size(grid: xr.DataArray, rows: np.ndarray) -> np.ndarray:
-    """The relative area of cells in these rows: geographic ones shrink towards the poles."""
-    if not grid.rio.crs.is_geographic:
-        return np.ones(len(rows))
-    transform = grid.rio.transform()
-    return np.cos(np.radians(transform.f + (rows + 0.5) * transform.e))
-
-
-def _by_polygons(
-    grid: xr.DataArray,
-    polygons: gpd.GeoDataFrame,
-    region: np.ndarray,
-    people: np.ndarray,
-    count: int,
-) -> tuple[_Samples, np.ndarray]:
-    """The samples, and each region's people beyond the grid."""
-    if not len(polygons):
-        return _Samples(region, people, people), np.zeros(count)
-    shapes = shapes_of(projected(polygons, grid.rio.crs))
-    shares = cell_shares(shapes, grid.rio.transform(), grid.rio.shape)
-    inside = shares.inside.tocoo()
-    area = inside.data * _cell_size(grid, inside.col // grid.shape[1])
-    share = area / np.bincount(inside.row, area)[inside.row] * (1 - shares.outside[inside.row])
-    value = grid.to_numpy().ravel()[inside.col].astype(float)
-    found = _Samples(region[inside.row], value, people[inside.row] * share)
-    return found, np.bincount(region, people * shares.outside, count)
-
-
-def _by_grid(grid: xr.DataArray, regions: gpd.GeoDataFrame, population: xr.DataArray) -> _Samples:
-    """On the population's grid, split until its cells are as fine as the concentrations'."""
-    zones, counts, transform = people_near(population, regions)
-    if not counts.size:
-        return _Samples(np.zeros(0, int), np.zeros(0), np.zeros(0))
-    box = zones.total_bounds
-    cell = gpd.GeoSeries([shapely.box(*box)], crs=zones.crs).to_crs(grid.rio.crs).iloc[0]
-    cells_there = cell.area / abs(grid.rio.transform().determinant)
-    cells_here = np.ptp(box[::2]) * np.ptp(box[1::2]) / abs(transform.determinant)
-    most = max(1, int(np.sqrt(_MOST_CELLS / counts.size)))
-    split = int(np.clip(np.ceil(np.sqrt(cells_there / cells_here) - 0.01), 1, most))
-    transform, shape = transform * Affine.scale(1 / split), tuple(n * split for n in counts.shape)
-    values = np.full(shape, np.nan)
-    rasterio.warp.reproject(
-        grid.to_numpy().astype(float),
-        values,
-        src_transform=grid.rio.transform(),
-        src_crs=grid.rio.crs,
-        src_nodata=np.nan,
-        dst_transform=transform,
-        dst_crs=population.rio.crs,
-        dst_nodata=np.nan,
-        resampling=rasterio.warp.Resampling.average,
-    )
-    shapes = shapes_of(zones)
-    inside = cell_shares(shapes, transform, (shape[0], shape[1])).inside.tocoo()
-    row, column = np.divmod(inside.col, shape[1])
-    return _Samples(
-        inside.row, values[row, column], inside.data * counts[row // split, column // split]
-    )
+    return Samples(*(column[known] for column in found))

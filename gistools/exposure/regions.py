@@ -59,7 +59,8 @@ def with_outdoor(
 
 
 def _in_ug_m3(grid: xr.DataArray) -> xr.DataArray:
-    convert = conversion(grid.attrs.get("units", ""), "µg/m³")
+    unit = grid.attrs.get("units", "")
+    convert = unit != "µg/m³" and conversion(unit, "µg/m³")  # a run's own grid stays on disk
     return grid.copy(data=convert(grid.to_numpy())) if convert else grid
 
 
