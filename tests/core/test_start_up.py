@@ -15,6 +15,7 @@ from gistools._core import assistant, libraries
 from gistools._core.assistant import aside
 from gistools._core.compiling import compiled
 from gistools._core.problems import overheard, unheard, warn
+from gistools.cli.ahead import started_ahead
 from gistools.study import run_study, write
 from gistools.study.rehearsal import rehearse
 from gistools.study.report import gallery
@@ -25,7 +26,7 @@ SAMPLE = files("gistools.sample_data") / "neighbourhood"
 def test_checking_a_study_loads_no_library_for_grids_figures_or_compiling():
     script = (
         "import atexit, sys; from gistools.cli import main;"
-        "slow = {'dask', 'matplotlib', 'numba', 'rasterio', 'xarray'};"
+        "slow = {'dask', 'matplotlib', 'numba', 'numpy.f2py', 'rasterio', 'xarray'};"
         "atexit.register(lambda: print(*filter(sys.modules.get, slow))); main()"
     )
     command = [sys.executable, "-c", script, "check", str(SAMPLE / "study.toml")]
@@ -36,6 +37,7 @@ def test_a_stand_in_gives_what_its_library_has(monkeypatch):
     real = libraries.xr
     monkeypatch.setattr(libraries, "_deferring", True)
     monkeypatch.setattr(libraries.gc, "freeze", lambda: None)
+    monkeypatch.setattr(libraries, "_settle", lambda: None)
     assert libraries.xr is not real
     assert libraries.xr.DataArray is real.DataArray
     assert libraries.xr.DataArray(np.zeros((2, 3)), dims=("y", "x")).rio.shape == (2, 3)
@@ -88,6 +90,25 @@ def test_what_fails_in_the_assistant_is_done_here(helped):
     with pytest.raises(ValueError, match="invalid literal"):
         finished(partial(int, "x"))()
     assert finished(os.getpid)() == os.getpid()
+
+
+@pytest.mark.parametrize(
+    ("text", "starts"),
+    [
+        ("[scenarios.a]\n[scenarios.b]", True),
+        ("[scenarios.a]", False),
+        ("[study]\ncell_m = 10\n[scenarios.a]\n[scenarios.b]", False),
+        ("study = 1\nscenarios = 2", False),
+        ("[scenarios", False),
+    ],
+)
+def test_only_a_study_that_will_need_it_starts_the_assistant_ahead(helped, tmp_path, text, starts):
+    (tmp_path / "study.toml").write_text(text)
+    with started_ahead(tmp_path / "study.toml", None):
+        child = assistant._current.get()._process
+        assert (child is not None) == starts
+        if starts:  # a job that failed would have ended it
+            assert finished(os.getpid)() == child.pid
 
 
 def test_a_program_that_imports_us_gets_no_second_process():

@@ -11,6 +11,7 @@ from air import MIXED_WEATHER, ML_S, at, exact, random_roads, sources, square
 from support import CRS, frame, line, rose
 
 from gistools import Grid, InputError, InputWarning
+from gistools._core import store
 from gistools.dispersion import (
     Climate,
     contours,
@@ -140,6 +141,13 @@ def test_the_published_method_is_the_mean_of_four_corners():
     assert published(roads, MIXED_WEATHER, square(3, 500))[1, 2] == pytest.approx(
         expected.mean(), rel=1e-3
     )
+
+
+def test_the_published_method_is_the_same_in_strips(monkeypatch):
+    roads = sources(line((700, 200), (800, 1400)), line((100, 1030), (1900, 1030)))
+    whole = published(roads, MIXED_WEATHER, square(8, 250))
+    monkeypatch.setattr(store, "STRIP_CELLS", 24)
+    assert published(roads, MIXED_WEATHER, square(8, 250)) == pytest.approx(whole, rel=1e-12)
 
 
 def test_the_50_m_rule():

@@ -23,6 +23,8 @@ SPACING_M = 10.0  # assumed: the study does not print its step
 _CLOSE_M = 50.0
 _CHUNK = 400
 
+Job = tuple[np.ndarray, Plumes]  # some segments, and their kernels
+
 
 class CornerMeans:
     """The counterpart of ``CellMeans``."""
@@ -30,14 +32,12 @@ class CornerMeans:
     def __init__(self, sources: Sources, shape: tuple[int, int], cell_m: float, z: float) -> None:
         if sources.climate.model == "boundary_layer":
             raise InputError('model = "boundary_layer" needs method = "cell_mean".')
-        self.sources, self.cell_m, self.z = sources, cell_m, z
-        self.corners = (shape[0] + 1, shape[1] + 1)
-        self.close = self._close_pairs()
+        self.sources, self.shape, self.cell_m, self.z = sources, shape, cell_m, z
 
-    def _close_pairs(self) -> np.ndarray:
-        """Sorted keys of each source and the corners that it passes within 50 m of."""
-        rows, columns = np.indices(self.corners).reshape(2, -1)
-        tree = shapely.STRtree(shapely.points(columns * self.cell_m, rows * self.cell_m))
+    def _close_pairs(self, corners: tuple[int, int], first_row: int) -> np.ndarray:
+        """Sorted keys of each source and the corners of a strip that it passes within 50 m of."""
+        rows, columns = np.indices(corners).reshape(2, -1)
+        tree = shapely.STRtree(shapely.points(np.c_[columns, rows + first_row] * self.cell_m))
         ends = self.sources.ends.reshape(-1, 2, 2)
         is_point = (ends[:, 0] == ends[:, 1]).all(axis=1)
         shapes = np.where(is_point, shapely.points(ends[:, 0]), shapely.linestrings(ends))
@@ -55,13 +55,22 @@ class CornerMeans:
                 Plumes(sources, height, Exit(*gas), self.z, 0),
             )
             jobs += [(own[at : at + _CHUNK], kernels) for at in range(0, len(own), _CHUNK)]
+        return (self._strip(rates, jobs, rows) for rows in store.strips(self.shape))
 
-        def work(job: tuple[np.ndarray, Plumes]) -> np.ndarray:
+    def _strip(self, rates: np.ndarray, jobs: list[Job], rows: slice) -> np.ndarray:
+        """``rows`` count from the north, and those of the corners from the south."""
+        shape, first_row = (
+            (rows.stop - rows.start + 1, self.shape[1] + 1),
+            self.shape[0] - rows.stop,
+        )
+        sources, place = self.sources, (self._close_pairs(shape, first_row), first_row, self.cell_m)
+
+        def work(job: Job) -> np.ndarray:
             segment, kernels = job
-            corners = np.zeros(self.corners)
+            corners = np.zeros(shape)
             arrays = (sources.widths, sources.cut_offs, rates)
             details = np.column_stack([sources.ends[segment], *(a[segment] for a in arrays)])
-            common = (corners, details, sources.owner[segment], self.close, self.cell_m, self.z)
+            common = (corners, details, sources.owner[segment], *place, self.z)
             calms = [(kernels.weights(p).sum(), *p.shape, p.height) for p in kernels.puffs]
             terms = [
                 (p.height, p.shape, _by_direction(kernels.towards[p.rows], kernels.weights(p)))
@@ -72,9 +81,9 @@ class CornerMeans:
                 _add(*common, *term, kernels.road_model, puffs)
             return corners
 
-        corners = sum(threaded(work, jobs), np.zeros(self.corners))
+        corners = sum(threaded(work, jobs), np.zeros(shape))
         cells = (corners[1:, 1:] + corners[1:, :-1] + corners[:-1, 1:] + corners[:-1, :-1]) / 4
-        return store.pieces(cells[::-1])
+        return cells[::-1]
 
 
 def _by_direction(towards: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -90,6 +99,7 @@ def _add(
     details: np.ndarray,
     owner: np.ndarray,
     close: np.ndarray,
+    first_row: int,
     cell_m: float,
     z: float,
     height: float,
@@ -105,8 +115,8 @@ def _add(
         widest = REACH_SIGMAS * spreads(cut_off, width, width / 2, laws, road_model)[0]
         reach = math.hypot(cut_off, widest)
         left = max(math.ceil((min(x0, x1) - reach) / cell_m), 0)
-        bottom = max(math.ceil((min(y0, y1) - reach) / cell_m), 0)
-        for row in range(bottom, min(int((max(y0, y1) + reach) / cell_m) + 1, rows)):
+        bottom = max(math.ceil((min(y0, y1) - reach) / cell_m) - first_row, 0)
+        for row in range(bottom, min(int((max(y0, y1) + reach) / cell_m) + 1 - first_row, rows)):
             for column in range(left, min(int((max(x0, x1) + reach) / cell_m) + 1, columns)):
                 key = (owner[segment] * rows + row) * columns + column
                 at = np.searchsorted(close, key)
@@ -114,7 +124,7 @@ def _add(
                 start_y, total = max(_CLOSE_M, width / 2) if is_close else width / 2, 0.0
                 for point in range(count):
                     east = column * cell_m - x0 - (x1 - x0) * (point + 0.5) / count
-                    north = row * cell_m - y0 - (y1 - y0) * (point + 0.5) / count
+                    north = (row + first_row) * cell_m - y0 - (y1 - y0) * (point + 0.5) / count
                     radius = math.sqrt(east * east + north * north)
                     if radius > reach:
                         continue
