@@ -33,12 +33,12 @@ def rows(bench):
         yield Row(work, "s", *(usage.seconds for usage in usages))
         yield Row("  its processor time", "s", *(usage.cpu_seconds for usage in usages))
 
-    yield from row("gistools check on the demo", measured("check", "demo/study.toml", runs=3))
+    yield from row("gistools check on the demo", measured("check", "demo/study.toml", runs=9))
     yield Row("gistools --help", "s", *(usage.seconds for usage in measured("--help", runs=3)))
     for side in sides:
         shutil.rmtree(bench.folder / f"numba_{side}", ignore_errors=True)
     demo = ("run", "demo/study.toml", "-o", "results")
-    first, again = measured(*demo), measured(*demo, runs=2)
+    first, again = measured(*demo), measured(*demo, runs=3)
     yield from row("The demo, with its report", again)
     more = [
         a._replace(seconds=a.seconds - b.seconds, cpu_seconds=a.cpu_seconds - b.cpu_seconds)
@@ -50,7 +50,7 @@ def rows(bench):
         return
     chicago = Path(data).absolute() / "networks/Chicago-Sketch/ChicagoSketch"
     files = (f"{chicago}_net.tntp", "--demand", f"{chicago}_trips.tntp", "-o", "flows.csv")
-    yield from row("gistools assign on Chicago Sketch", measured("assign", *files, runs=3))
+    yield from row("gistools assign on Chicago Sketch", measured("assign", *files, runs=9))
 
 
 def _run(bench, baseline, *arguments):

@@ -144,7 +144,7 @@ def test_the_published_method_is_the_mean_of_four_corners():
 
 
 def test_the_published_method_is_the_same_in_strips(monkeypatch):
-    roads = sources(line((700, 200), (800, 1400)), line((100, 1030), (1900, 1030)))
+    roads = sources(line((700, 200), (800, 1030), (1900, 1030)))
     whole = published(roads, MIXED_WEATHER, square(8, 250))
     monkeypatch.setattr(store, "STRIP_CELLS", 24)
     assert published(roads, MIXED_WEATHER, square(8, 250)) == pytest.approx(whole, rel=1e-12)
