@@ -24,10 +24,12 @@ def rows(bench):
         samples = bench.python("-c", _PREPARE, python=python)
     shutil.copytree(Path(samples.said.strip()) / "tokyo_bay", bench.folder / "demo")
 
-    def measured(*arguments, runs=1):
-        """The quickest run of each checkout. They take turns, so that both meet the same load."""
-        turns = [[_run(bench, side, *arguments) for side in sides] for _ in range(runs)]
-        return [min(own) for own in zip(*turns, strict=True)]
+    def turn(*arguments):
+        """The checkouts take turns, so that both meet the same load."""
+        return [_run(bench, side, *arguments) for side in sides]
+
+    def measured(*arguments, runs):
+        return _quickest([turn(*arguments) for _ in range(runs)])
 
     def row(work, usages):
         yield Row(work, "s", *(usage.seconds for usage in usages))
@@ -35,10 +37,12 @@ def rows(bench):
 
     yield from row("gistools check on the demo", measured("check", "demo/study.toml", runs=9))
     yield Row("gistools --help", "s", *(usage.seconds for usage in measured("--help", runs=3)))
-    for side in sides:
-        shutil.rmtree(bench.folder / f"numba_{side}", ignore_errors=True)
-    demo = ("run", "demo/study.toml", "-o", "results")
-    first, again = measured(*demo), measured(*demo, runs=3)
+    demo, rounds = ("run", "demo/study.toml", "-o", "results"), []
+    for _ in range(3):
+        for side in sides:
+            shutil.rmtree(bench.folder / f"numba_{side}", ignore_errors=True)
+        rounds.append((turn(*demo), turn(*demo)))
+    first, again = map(_quickest, zip(*rounds, strict=True))
     yield from row("The demo, with its report", again)
     more = [
         a._replace(seconds=a.seconds - b.seconds, cpu_seconds=a.cpu_seconds - b.cpu_seconds)
@@ -51,6 +55,10 @@ def rows(bench):
     chicago = Path(data).absolute() / "networks/Chicago-Sketch/ChicagoSketch"
     files = (f"{chicago}_net.tntp", "--demand", f"{chicago}_trips.tntp", "-o", "flows.csv")
     yield from row("gistools assign on Chicago Sketch", measured("assign", *files, runs=9))
+
+
+def _quickest(turns):
+    return [min(own) for own in zip(*turns, strict=True)]
 
 
 def _run(bench, baseline, *arguments):

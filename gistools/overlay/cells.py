@@ -109,7 +109,8 @@ def _cut_segments(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Owner, cell (-1 is outside) and share of every piece. Cells share what lies on an edge."""
     room = 0
-    for x0, y0, x1, y1 in ends:
+    for index in range(len(ends)):
+        x0, y0, x1, y1 = ends[index]
         room += 7 + 2 * int(min(abs(x1 - x0), columns) + min(abs(y1 - y0), rows) + 2)
     owners, cells, shares = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
     used = 0
@@ -174,9 +175,11 @@ def _cover_polygons(
     """Rows of part, cell and covered fraction of the cell, for every cell that a part covers."""
     found, used = np.empty((1024, 3)), 0
     for part in range(len(part_start) - 1):
-        shell = xy[ring_start[part_start[part]] : ring_start[part_start[part] + 1]]
-        west, east = shell[:, 0].min(), shell[:, 0].max()
-        north, south = shell[:, 1].min(), shell[:, 1].max()
+        west, east, north, south = np.inf, -np.inf, np.inf, -np.inf
+        # Of the shell. An array's own min and max would take a second to compile.
+        for i in range(ring_start[part_start[part]], ring_start[part_start[part] + 1]):
+            west, east = min(west, xy[i, 0]), max(east, xy[i, 0])
+            north, south = min(north, xy[i, 1]), max(south, xy[i, 1])
         left, right = max(int(np.floor(west)), 0), min(int(np.ceil(east)), columns)
         top, bottom = max(int(np.floor(north)), first_row), min(int(np.ceil(south)), last_row)
         if left >= right or top >= bottom:

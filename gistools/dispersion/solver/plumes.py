@@ -152,8 +152,10 @@ def _profiles(
     """A plume that blows towards bearing 0, around circles."""
     profiles = np.zeros((len(radii), bearings), np.float32)
     quarter = bearings // 4
-    angles = np.arange(quarter + 1) * (2 * np.pi / bearings)
-    cosines, sines = np.cos(angles), np.sin(angles)
+    cosines, sines = np.empty(quarter + 1), np.empty(quarter + 1)
+    for off in range(quarter + 1):  # which compiles far sooner than NumPy's own functions
+        angle = off * (2 * math.pi / bearings)
+        cosines[off], sines[off] = math.cos(angle), math.sin(angle)
     for row, radius in enumerate(radii):
         for off in range(quarter + 1):
             sigma_y, sigma_z = spreads(radius * cosines[off], width, width / 2, laws, road_model)

@@ -32,12 +32,16 @@ class Draft(NamedTuple):
     weight: np.ndarray  # of each link, among those into its node
     label: np.ndarray  # of each node; it rises along every link
     order: np.ndarray  # of the nodes
+    listed: np.ndarray  # the nodes in their mended order
+    waiting: np.ndarray  # those that wait for their place in it
+    state: np.ndarray  # of each node: 1 if listed, and 2 if in the core too
 
 
 def empty_draft(star: Star) -> Draft:
     links, nodes = len(star.tail), star.nodes
     chains = np.empty(nodes, np.int64), np.empty(links, np.int64)
-    return Draft(*chains, np.empty(links), np.zeros(nodes), np.empty(nodes, np.uint32))
+    lists = (np.empty(nodes, kind) for kind in (np.uint32, np.uint32, np.uint32, np.uint8))
+    return Draft(*chains, np.empty(links), np.zeros(nodes), *lists)
 
 
 @compiled
@@ -49,7 +53,7 @@ def _begin(
     Returns the number of nodes.
     """
     _, tail, head = star
-    entering, following, weight, label, order = draft
+    entering, following, weight, label, order = draft[:5]
     count, used = grow_tree(star, cost, bushes.origin[b], tree), np.zeros(len(tail))
     for node in range(len(label)):
         label[node], entering[node] = 0.0, -1
@@ -74,7 +78,7 @@ def _improve(
     ``label`` is the longest path. Returns the number of nodes.
     """
     _, tail, head = star
-    entering, following, weight, label, order = draft
+    entering, following, weight, label, order = draft[:5]
     links, flow, size, (near, via) = bushes.link[b], bushes.flow[b], bushes.size[b], tree[:2]
     for node in range(len(near)):
         near[node], via[node] = np.inf, -1
@@ -128,10 +132,10 @@ def _store(
 
     Loading them again by the links' weights leaves no round-off behind.
     """
-    tail, (entering, following, weight, _, order) = star.tail, draft
+    tail, (entering, following, weight, _, order, listed, waiting, state) = star.tail, draft
     # The order needs mending only at new links. A node waits until those before it are listed.
-    listed, waiting = np.zeros(count, np.uint32), np.zeros(count, np.uint32)
-    state: np.ndarray = np.zeros(len(through), np.uint8)  # 1 if listed; 2 in the core too
+    for each in range(len(state)):
+        state[each] = 0
     done, size = 0, 0
     for node in order[:count]:
         depth = 0
@@ -147,13 +151,13 @@ def _store(
                 depth -= 1
                 node = waiting[depth]
     core = 0
-    for node in listed[:0:-1]:
+    for node in listed[count - 1 : 0 : -1]:
         link = entering[node]
         while link >= 0:
             state[tail[link]] = max(state[tail[link]], state[node])
             link, core = following[link], core + state[node] - 1
     bushes.size[b], bushes.core[b] = size, core
-    for node in listed[:0:-1]:
+    for node in listed[count - 1 : 0 : -1]:
         link, inflow, in_core = entering[node], 0.0, state[node] - 1
         while link >= 0:
             link, inflow = following[link], inflow + weight[link]
