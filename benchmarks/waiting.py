@@ -43,7 +43,7 @@ def rows(bench):
             shutil.rmtree(bench.folder / f"numba_{side}", ignore_errors=True)
         rounds.append((turn(*demo), turn(*demo)))
     first, again = map(_quickest, zip(*rounds, strict=True))
-    yield from row("The demo, with its report", again)
+    yield from row("The demo, with its report", _quickest([again, measured(*demo, runs=4)]))
     more = [
         a._replace(seconds=a.seconds - b.seconds, cpu_seconds=a.cpu_seconds - b.cpu_seconds)
         for a, b in zip(first, again, strict=True)
