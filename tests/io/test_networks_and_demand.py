@@ -119,3 +119,10 @@ def test_set_reaches_one_class_of_trips_and_is_refused_for_a_square_table(tmp_pa
     file.write_text(",A,B\nA,1,2\nB,3,4\n")
     with pytest.raises(InputError, match="set applies only to a long table"):
         read_od(file, set=rules)
+
+
+@pytest.mark.parametrize("entry", ["1.5 : 2;", "1 : 2 : 3;", "1 : -2;", "1 : nan;", "1;"])
+def test_a_faulty_tntp_entry_is_named_by_its_line(tmp_path, entry):
+    (tmp_path / "trips.tntp").write_text(f"Origin 1\n2 : 100.0;\n{entry}\n3 : 1;\n")
+    with pytest.raises(InputError, match="line 3 is neither"):
+        read_od(tmp_path / "trips.tntp")

@@ -1,6 +1,7 @@
 """Reads the TNTP format of the Transportation Networks for Research."""
 
 import re
+import warnings
 from bisect import bisect_left
 from itertools import pairwise
 from pathlib import Path
@@ -109,7 +110,8 @@ def _cells(lines: list[tuple[int, str]]) -> np.ndarray:
     for start, stop in pairwise([*starts, len(lines)]):
         origin, text = int(lines[start][1][6:]), ";".join(s for _, s in lines[start + 1 : stop])
         if entries := list(filter(str.strip, normalize("NFKC", text).split(";"))):
-            read = np.loadtxt(entries, _ENTRY, comments=None, delimiter=":", ndmin=1)
+            with warnings.catch_warnings(action="error"):  # or NumPy 2.0 reads the zone 1.5 as 1
+                read = np.loadtxt(entries, _ENTRY, comments=None, delimiter=":", ndmin=1)
             blocks.append(np.column_stack([np.full(len(read), origin), read["to"], read["trips"]]))
     table = np.concatenate(blocks)
     if not (np.isfinite(table).all() and (table[:, 2] >= 0).all()):
