@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from functools import cache, lru_cache
+from functools import cache
 from importlib.resources import files
 from typing import Any, Literal
 
@@ -127,7 +127,6 @@ def outputs() -> dict[str, Variable]:
 
 
 @cache
-@lru_cache(2**12)
 def find_output(name: str) -> Variable | None:
     if name in outputs():
         return outputs()[name]

@@ -1,12 +1,13 @@
 """``[dispersion]``."""
 
 from collections.abc import Collection
+from functools import cache
 from typing import Any
 
 from gistools import dispersion
 from gistools._core.messages import joined, message
 from gistools._core.problems import InputError, Problems, suggest
-from gistools._core.reuse import reused
+from gistools._core.reuse import reused_for
 from gistools.dispersion import chemistry, groups, stacks, stations
 from gistools.dispersion.background import Background, own_name
 from gistools.dispersion.buildings import building_heights
@@ -133,7 +134,11 @@ class Dispersion(Settings):
     def _check_sources(self, inputs: Inputs, context: Context, emissions: Any) -> None:
         roads = context.layers.get("roads")
         given = roads, context.layers.get("stacks")
-        pollutants = reused(_own_pollutants, *given)
+        sources = cache(lambda: dispersion.with_stacks(*given))  # which checks them too
+        columns = reused_for(
+            (stacks.emission_columns, given), lambda: list(stacks.emission_columns(sources()))
+        )
+        pollutants = [name.removesuffix("_kg_day") for name in columns]
         if isinstance(emissions, Emissions):
             pollutants += [p for p in emissions.emitted(context) if p not in NOT_FROM_ROADS]
         known = chemistry.background_names(pollutants)
@@ -142,13 +147,7 @@ class Dispersion(Settings):
                 f"dispersion.background names {name}, which no source gives. {suggest(name, known)}"
             )
         if inputs.background_monitors is not None:
-            stations.nearby(inputs.background_monitors, dispersion.with_stacks(*given))
+            stations.nearby(inputs.background_monitors, sources())
         if "traffic" not in context.steps:  # which may add the link
             for section in self.cross_sections:
                 dispersion.cross_section(roads, section.link_id)
-
-
-def _own_pollutants(*layers: Any) -> list[str]:
-    """Those that the roads and the stacks come with. It checks them too."""
-    names = stacks.emission_columns(dispersion.with_stacks(*layers))
-    return [name.removesuffix("_kg_day") for name in names]
